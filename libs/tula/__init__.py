@@ -1,0 +1,1 @@
+"""The rules of the Availability Based Tariff: pure functions with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The ABT account beyond deviation: schedules, bills, commissioning and the pool."""

@@ -1,0 +1,1 @@
+"""Load set-point advice."""

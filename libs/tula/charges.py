@@ -1,0 +1,88 @@
+"""What goes into settling a block and what comes out. Positive rupees are payable."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from enum import StrEnum
+
+from tula.kinds import Kind
+
+ZERO = Decimal(0)
+
+
+@dataclass(slots=True, kw_only=True)
+class BlockInput:
+    """All that a tariff needs to price one block. None is missing, never zero."""
+
+    day: date
+    block: int
+    schedule_mwh: Decimal | None
+    actual_mwh: Decimal | None
+    frequency_hz: Decimal | None
+    kind: Kind = Kind.GENERAL_SELLER
+    ancillary_mwh: Decimal = ZERO
+    reference_rate_paise: Decimal | None = None
+    normal_rate_paise: Decimal | None = None
+    """As published; without one it is derived from the three prices below."""
+    day_ahead_paise: Decimal | None = None
+    real_time_paise: Decimal | None = None
+    ancillary_charge_paise: Decimal | None = None
+    acp_paise: Decimal | None = None
+    """The day's mean day-ahead area clearing price."""
+    capacity_mwh: Decimal | None = None
+    """A wind or solar plant's available capacity over the block."""
+    outage: bool = False
+    schedule_revision: int = 0
+    """A higher revision than an outage began under ends that outage's flat rate."""
+    capped: bool = False
+    infirm: bool = False
+
+
+class Status(StrEnum):
+    SETTLED = "settled"
+    PENDING = "pending"
+
+
+@dataclass(slots=True)
+class PricedSlice:
+    """One part of a deviation and its price. `amount_rs` is not yet rounded."""
+
+    label: str
+    energy_mwh: Decimal
+    rate_paise: Decimal
+    amount_rs: Decimal
+
+
+@dataclass(frozen=True, slots=True)
+class Carry:
+    """What a block hands to the one straight after it."""
+
+    sign_run: int = 0
+    """Blocks in the chargeable sign run so far: positive for surplus, negative for shortfall."""
+    outage_blocks: int = 0
+    outage_revision: int = 0
+
+
+NO_CARRY = Carry()
+
+
+@dataclass(slots=True, kw_only=True)
+class BlockCharge:
+    """A block's price. While it is pending, `reason` says why and the amounts are None."""
+
+    day: date
+    block: int
+    tariff_id: str
+    tariff_hash: str
+    status: Status
+    reason: str | None = None
+    deviation_mwh: Decimal | None = None
+    """Actual less schedule and ancillary despatch: positive is over-injection or over-drawal."""
+    rate_paise: Decimal | None = None
+    base_rs: Decimal | None = None
+    additional_rs: Decimal | None = None
+    sign_rs: Decimal | None = None
+    net_rs: Decimal | None = None
+    flags: tuple[str, ...] = ()
+    slices: tuple[PricedSlice, ...] = ()
+    carry: Carry = NO_CARRY

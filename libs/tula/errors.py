@@ -1,0 +1,28 @@
+"""The errors that Tula explains to its users."""
+
+from pydantic import ValidationError
+
+
+class TulaError(Exception):
+    """A failure whose message says what to do. The command line exits with status 1."""
+
+
+class InputError(TulaError, ValueError):
+    """Bad input; the message names the place and the cause. Exit status 2, or HTTP 422."""
+
+
+def field_path(location: tuple[int | str, ...]) -> str:
+    """Spell a pydantic location as users write it: `scans[3].mw`."""
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
+    return path.removeprefix(".")
+
+
+def describe_invalid(error: ValidationError, *, most: int = 5) -> str:
+    """One line that names each bad field and why it is bad."""
+    causes = []
+    for detail in error.errors(include_url=False, include_input=False)[:most]:
+        cause = detail["msg"].removeprefix("Value error, ")
+        causes.append(f"{field_path(detail['loc'])}: {cause}" if detail["loc"] else cause)
+    if error.error_count() > most:
+        causes.append(f"and {error.error_count() - most} more")
+    return "; ".join(causes)

@@ -1,0 +1,26 @@
+"""The kinds of entity that tariffs tell apart."""
+
+from enum import StrEnum
+
+
+class Kind(StrEnum):
+    GENERAL_SELLER = "general-seller"
+    NUCLEAR = "nuclear"
+    RUN_OF_RIVER = "run-of-river"
+    WASTE = "waste"
+    SOLAR = "solar"
+    WIND = "wind"
+    BUYER = "buyer"
+    BUYER_RE_RICH = "buyer-re-rich"
+    BUYER_RE_SUPER_RICH = "buyer-re-super-rich"
+    INTER_REGIONAL = "inter-regional"
+
+    @property
+    def draws(self) -> bool:
+        """Whether a positive actual is drawal from the grid, not injection into it."""
+        return self in _DRAWING
+
+
+_DRAWING = frozenset(
+    {Kind.BUYER, Kind.BUYER_RE_RICH, Kind.BUYER_RE_SUPER_RICH, Kind.INTER_REGIONAL}
+)

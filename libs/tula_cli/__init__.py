@@ -1,0 +1,1 @@
+"""The `tula` command, the local stack and the simulator."""

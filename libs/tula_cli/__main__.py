@@ -1,0 +1,3 @@
+from tula_cli.main import main
+
+main(prog_name="tula")

@@ -1,0 +1,1 @@
+"""One module per `tula` subcommand; each exposes a click `command`."""

@@ -1,0 +1,1 @@
+"""What every service shares: Kafka, the database, settings, health and metrics."""

@@ -1,0 +1,1 @@
+"""Messages on Kafka and bodies over HTTP."""

@@ -1,0 +1,1 @@
+"""Turns running blocks into a set-point per unit."""

@@ -1,0 +1,1 @@
+"""Turns readings into running and closed blocks."""

@@ -1,0 +1,1 @@
+"""Turns running and settled blocks into alerts."""

@@ -1,0 +1,1 @@
+"""Answers billing systems and operators."""

@@ -1,0 +1,1 @@
+"""Proposes tomorrow's schedule."""

@@ -1,0 +1,1 @@
+"""Takes readings, schedules and prices over HTTP and makes them durable."""

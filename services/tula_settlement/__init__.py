@@ -1,0 +1,1 @@
+"""Turns blocks, schedules and prices into versioned charges."""

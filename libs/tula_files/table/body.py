@@ -1,0 +1,144 @@
+"""Collects the wanted columns below a header, setting aside rows that hold no data."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from operator import itemgetter
+
+from tula.errors import InputError
+from tula_files.progress import progress
+from tula_files.source import quoted, warn
+from tula_files.table.header import Header
+from tula_files.table.moments import is_when
+from tula_files.table.sheets import Row, Sheet
+
+MAX_VALUES = 30_000_000
+
+_CHUNK_ROWS = 500
+_SUMMARY = re.compile(
+    r"((grand|sub|net|day|daily|weekly|monthly|weighted|wt\.?)[- ]?)?"
+    r"(totals?|sum|summary|average|avg|mean|min|minimum|max|maximum|mwhr?|mus?|energy"
+    r"|rtc|(non|off|morning|evening)?[- ]?peak|day|night|morning|evening|(non[- ]?)?solar hours?)"
+    r"\.?( ?\(.*\)| (in )?(mwh?|mus?|energy)| (for|of) .*)? ?[:*]?",
+    re.IGNORECASE,
+)
+
+
+@dataclass(slots=True)
+class Body:
+    """Text cells by column position, with the row that each came from."""
+
+    name: str
+    headings: Row
+    cells: dict[int, list[str]]
+    rows: list[int]
+    commas_group_digits: bool
+    own_rows: dict[int, list[int]] = field(default_factory=dict)
+    """Where blocks ran across the columns, each quantity came from a row of its own."""
+
+    def error(self, position: int, cell: str, cause: str) -> InputError:
+        """Names the first row whose cell at `position` is `cell`."""
+        row = self.own_rows.get(position, self.rows)[self.cells[position].index(cell)]
+        heading = self.headings[position] or f"column {position + 1}"
+        return InputError(f"{self.name}, row {row}: {heading}: {cause}")
+
+
+def read_body(
+    sheet: Sheet, header: Header, positions: Iterable[int], time_positions: Collection[int]
+) -> Body:
+    """A row is data if its cells at `time_positions` are dates, times or blocks."""
+    cells: dict[int, list[str]] = {position: [] for position in positions}
+    body = Body(sheet.name, header.headings, cells, [], sheet.commas_group_digits)
+    sieve = _Sieve(sheet, header, time_positions)
+    rows = chain(sheet.head[header.last_row :], sheet.rest)
+    # Keeping one copy of each spelling of a time holds memory down in long files.
+    spellings: dict[str, str] = {}
+    first = header.last_row + 1
+    with progress(f"Reading {sheet.name}") as report:
+        while chunk := list(islice(rows, _CHUNK_ROWS)):
+            numbers: Iterable[int] = range(first, first + len(chunk))
+            first += len(chunk)
+            if not sieve.all_data(chunk):
+                kept = {n: row for n, row in zip(numbers, chunk, strict=True) if sieve.keep(n, row)}
+                numbers, chunk = kept.keys(), list(kept.values())
+            body.rows.extend(numbers)
+            for position, column in cells.items():
+                fresh = list(map(itemgetter(position), chunk))
+                repeats = position in time_positions or fresh[:1] == fresh[-1:]
+                column.extend(map(spellings.setdefault, fresh, fresh) if repeats else fresh)
+            if len(body.rows) * len(cells) > MAX_VALUES:
+                raise sheet.error(first, f"more than the limit of {MAX_VALUES:,} values; split it")
+            report(sheet.share_read())
+    sieve.report()
+    return body
+
+
+def listed(rows: list[int]) -> str:
+    more = f" and {len(rows) - 4:,} more" if len(rows) > 4 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:4]))}{more}"
+
+
+class _Sieve:
+    def __init__(self, sheet: Sheet, header: Header, time_positions: Collection[int]) -> None:
+        self._sheet = sheet
+        self._time_positions = time_positions
+        self._width = len(header.headings)
+        self._named = max(i for i, heading in enumerate(header.headings) if heading) + 1
+        self._header_lines = [_filled(line) for line in header.lines]
+        self._times: set[str] = set()
+        self._left_out: list[int] = []
+        self._short: list[int] = []
+
+    def all_data(self, chunk: list[Row]) -> bool:
+        if not self._time_positions or set(map(len, chunk)) != {self._width}:
+            return False
+        for position in self._time_positions:
+            unseen = set(map(itemgetter(position), chunk)) - self._times
+            if not all(map(is_when, unseen)):
+                return False
+            self._times |= unseen
+        return True
+
+    def keep(self, number: int, row: Row) -> bool:
+        """Pads a kept row to the header's width."""
+        length = len(row)
+        row.extend([""] * (self._width - length))
+        times = [row[position] for position in self._time_positions]
+        if not (times and all(cell in self._times or is_when(cell) for cell in times)):
+            filled = _filled(row)
+            if not filled or filled in self._header_lines:
+                return False
+            if self._is_remark(filled):
+                self._left_out.append(number)
+                return False
+        if length > self._width and (extra := _filled(row[self._named :])):
+            raise self._sheet.error(
+                number,
+                f"{quoted(extra[-1])} lies beyond the header's {self._named} columns; "
+                "a cell that holds the separator needs quotation marks",
+            )
+        if length < self._named:
+            self._short.append(number)
+        return True
+
+    def _is_remark(self, filled: list[str]) -> bool:
+        """A summary, or a line of prose such as a footnote."""
+        if not self._time_positions:
+            return filled[0].startswith(("#", "```")) or filled[0] in ("total", "grand total")
+        if any(_SUMMARY.fullmatch(cell) for cell in filled[:4]) or filled[0].startswith("#"):
+            return True
+        prose = len(filled) == 1 and not filled[0][0].isdigit()
+        return prose and not re.search(r"\d[,;\t|]-?\d.*[,;\t|]", filled[0][:200])
+
+    def report(self) -> None:
+        if self._left_out:
+            warn(self._sheet.name, f"left out as summaries or notes: {listed(self._left_out)}")
+        if self._short:
+            cause = "fewer cells than the header, so the last columns are taken as empty"
+            warn(self._sheet.name, f"{listed(self._short)}: {cause}")
+
+
+def _filled(row: Row) -> list[str]:
+    # Ctrl-Z ends files from DOS programs.
+    return [text for cell in row if (text := cell.strip().strip("\ufeff\x1a\x00").lower())]

@@ -1,0 +1,139 @@
+"""What a caller asks of a table, and how headings are matched to it."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import lru_cache
+from typing import Literal, NamedTuple
+
+from tula.blocks import BlockGrid
+
+ColumnType = Literal["number", "text", "flag", "date", "time"]
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """A column to read. A unit at the end of `name` is the one that values are converted to."""
+
+    name: str
+    type: ColumnType = "number"
+    aliases: Sequence[str] = ()
+    """Other headings, the preferred one first. Letter case and punctuation do not count."""
+    required: bool = False
+    blanks: bool | None = None
+    """Whether a cell may be empty; by default only in a column that is not required."""
+    low: Decimal | int | None = None
+    high: Decimal | int | None = None
+    position: int | None = None
+    """Takes the column at this place, counted from 0, whatever its heading."""
+
+    @property
+    def allows_blanks(self) -> bool:
+        return not self.required if self.blanks is None else self.blanks
+
+
+class Heading(NamedTuple):
+    stem: str
+    unit: str | None
+
+
+_UNIT_SPELLINGS = {
+    "paise": r"(p|ps|paise|paisa) (per )?(kwh|unit|u)|paise|paisa",
+    "rs/mwh": r"(rs|inr|rupees) (per )?mwh",
+    "rs/kwh": r"(rs|inr|rupees) (per )?(kwh|unit)",
+    "mwh": r"(?<!\bp )(mwh|mwhr|mw h)",
+    "kwh": r"kwh",
+    "mu": r"mus?",
+    "mw": r"mw",
+    "kw": r"kw",
+    "hz": r"hz",
+}
+_UNIT_ENDINGS = [
+    (unit, re.compile(rf"(^| )(in )?({spelling})$")) for unit, spelling in _UNIT_SPELLINGS.items()
+]
+# Each unit as a multiple of its measure's first.
+_SCALES = {
+    "mw": ("power", Decimal(1)),
+    "kw": ("power", Decimal("0.001")),
+    "mwh": ("energy", Decimal(1)),
+    "kwh": ("energy", Decimal("0.001")),
+    "mu": ("energy", Decimal(1000)),
+    "paise": ("price", Decimal(1)),
+    "rs/mwh": ("price", Decimal("0.1")),
+    "rs/kwh": ("price", Decimal(100)),
+    "hz": ("frequency", Decimal(1)),
+}
+_PLANT_NAMES = {
+    "schedule": "sg, scheduled, sch, schd, sched, scheduled generation, schedule generation, "
+    "implemented schedule, net schedule, total schedule, scheduled energy, scheduled injection, "
+    "injection schedule, scheduled drawal, drawal schedule",
+    "actual": "ag, act, actual generation, actual gen, actual injection, actual drawal, "
+    "actual energy, net generation, generation, injection, drawal",
+    "frequency": "freq, avg frequency, average frequency, avg freq, grid frequency, grid freq, "
+    "block frequency, hz",
+    "capacity": "avc, available capacity, dc, declared capacity, declared capability",
+    "ancillary": "sras, ancillary services",
+    "referencerate": "ref rate, reference charge rate, rr",
+    "normalrate": "nr",
+    "entity": "entity name, station, station name, plant, plant name, constituent, constituents, "
+    "utility",
+    "date": "day, delivery date, schedule date, dt",
+    "block": "block no, block number, time block, time block no, blk, blk no, tb, time slot, "
+    "slot, slot no",
+    "time": "timestamp, date time, time desc, time period, period, interval, time interval, "
+    "time of day, start time, from time, time from, block time, from, end time, time ending",
+}
+
+
+@lru_cache(maxsize=8192)
+def split_heading(text: str) -> Heading:
+    """`Schedule (MWH)` and `schedule_mwh` both give the stem `schedule` and the unit `mwh`."""
+    plain = unicodedata.normalize("NFKC", text[:200]).replace("₹", " rs ").replace("%", " pct ")
+    words = " ".join(re.findall(r"[^\W_]+", plain.casefold()))
+    for unit, ending in _UNIT_ENDINGS:
+        if found := ending.search(words):
+            return Heading(words[: found.start()].replace(" ", ""), unit)
+    joined = words.replace(" ", "")
+    if found := re.fullmatch(r"(schedule|actual|capacity|frequency|freq|sg|ag)(mwh?|hz)", joined):
+        return Heading(found[1], found[2])
+    return Heading(joined, None)
+
+
+def positions_of(column: Column, headings: Sequence[str]) -> list[list[int]]:
+    """The places that could hold `column`, grouped by name, the best name first."""
+    if column.position is not None:
+        return [[column.position]]
+    wanted = split_heading(column.name)
+    names = (column.name, *column.aliases, *_PLANT_NAMES.get(wanted.stem, "").split(","))
+    found = [split_heading(heading) for heading in headings]
+    stems = {heading.stem or heading.unit for heading in found}
+    groups = []
+    for stem in dict.fromkeys(name.stem or name.unit for name in map(split_heading, names)):
+        if stem and stem in stems:
+            group = [
+                position
+                for position, heading in enumerate(found)
+                if (heading.stem or heading.unit) == stem and _comparable(heading.unit, wanted.unit)
+            ]
+            groups.append(sorted(group, key=lambda position: found[position].unit != wanted.unit))
+    return [group for group in groups if group]
+
+
+def measure_of(unit: str | None) -> str | None:
+    return _SCALES[unit][0] if unit else None
+
+
+def _comparable(unit: str | None, other: str | None) -> bool:
+    measures = {measure_of(unit), measure_of(other)}
+    return None in measures or len(measures) == 1 or measures == {"power", "energy"}
+
+
+def converter(unit: str, wanted: str, grid: BlockGrid) -> Callable[[Decimal], Decimal]:
+    (measure, scale), (wanted_measure, wanted_scale) = _SCALES[unit], _SCALES[wanted]
+    factor = scale / wanted_scale
+    if measure == wanted_measure:
+        return factor.__mul__
+    across = grid.to_mwh if measure == "power" else grid.to_mw
+    return across if factor == 1 else lambda value: across(value * factor)

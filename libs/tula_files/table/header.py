@@ -1,0 +1,108 @@
+"""Finds the header among title rows, and joins a second header row or a row of units to it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+
+from tula.errors import InputError
+from tula_files.source import quoted
+from tula_files.table.columns import Column, positions_of, split_heading
+from tula_files.table.moments import is_when
+from tula_files.table.numbers import is_number
+from tula_files.table.sheets import Row, Sheet
+
+Lacks = Callable[[Sequence[str]], list[str]]
+"""Given headings, names the needed columns that are not among them."""
+
+
+class NoHeaderError(InputError):
+    """The sheet is not the table that was asked for."""
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    headings: Row
+    """One name a column, with its unit if a row of units gave one."""
+    lines: list[Row]
+    """The header's rows as written."""
+    first_row: int
+    titles: list[str]
+    """The text above the header, a row each."""
+
+    @property
+    def last_row(self) -> int:
+        return self.first_row + len(self.lines) - 1
+
+
+def lacking(columns: Sequence[Column], headings: Sequence[str]) -> list[str]:
+    return [
+        _spellings(column)
+        for column in columns
+        if column.required and not positions_of(column, headings)
+    ]
+
+
+def _spellings(column: Column) -> str:
+    stem, unit = split_heading(column.name)
+    return f"{stem}_mw or {stem}_mwh" if unit in ("mw", "mwh") else column.name
+
+
+def find_header(sheet: Sheet, lacks: Lacks, columns: Sequence[Column] = ()) -> Header:
+    """The first row, or pair of rows, that lacks nothing and names one of `columns`."""
+    nearest: tuple[list[str], int] | None = None
+    for index, row in enumerate(sheet.head):
+        if not any(map(str.strip, row)):
+            continue
+        lines = [row]
+        for below in sheet.head[index + 1 : index + 3]:
+            if not _continues_header(lines, below):
+                break
+            lines.append(below)
+        headings = _join(lines)
+        missing = lacks(headings)
+        if not missing and (not columns or any(positions_of(c, headings) for c in columns)):
+            titles = [" ".join(filter(None, map(str.strip, r))) for r in sheet.head[:index]]
+            return Header(headings, lines, index + 1, list(filter(None, titles)))
+        if nearest is None or len(missing) < len(nearest[0]):
+            nearest = missing, index
+    if nearest is None:
+        raise NoHeaderError(f"{sheet.name}: the file is empty")
+    missing, index = nearest
+    found = [quoted(cell.strip()) for cell in sheet.head[index] if cell.strip()]
+    shown = ", ".join(found[:12]) + (", ..." if len(found) > 12 else "")
+    wanted = "; ".join(missing or [column.name for column in columns])
+    raise NoHeaderError(f"{sheet.name}, row {index + 1}: no column for {wanted} (found {shown})")
+
+
+def _is_unit(cell: str) -> bool:
+    stem, unit = split_heading(cell)
+    return unit is not None and not stem
+
+
+def _continues_header(lines: list[Row], below: Row) -> bool:
+    """A row of units, or of names that sit under merged cells. Never a row with values."""
+    filled = [cell for cell in below if cell.strip()]
+    if not filled or any(is_number(cell) or is_when(cell) for cell in filled):
+        return False
+    if any(map(_is_unit, filled)):
+        return True
+    above = lines[-1]
+    first = next(index for index, cell in enumerate(above) if cell.strip())
+    names_above = sum(bool(cell.strip()) for cell in above)
+    return len(lines) == 1 and names_above > 1 and not "".join(below[first : first + 1]).strip()
+
+
+def _join(lines: list[Row]) -> Row:
+    headings = [cell.strip() for cell in lines[0]]
+    for line in lines[1:]:
+        joined, group = [], ""
+        of_units = any(map(_is_unit, line))
+        for upper, lower in zip_longest(headings, map(str.strip, line), fillvalue=""):
+            group = upper or group
+            if _is_unit(lower):
+                stated = split_heading(upper).unit == split_heading(lower).unit
+                joined.append(upper if stated else f"{group} {lower}")
+            else:
+                joined.append((upper or lower) if of_units else (lower or upper))
+        headings = joined
+    return headings

@@ -70,6 +70,12 @@ def read_text(source: Source) -> str:
     return source.data.decode(encoding_of(source))
 
 
+def first_character(source: Source) -> str:
+    """The first that is not white space, which tells JSON and HTML from a table."""
+    start = source.data[:1024].decode(_marked_encoding(source.data) or "latin-1", "ignore")
+    return start.lstrip()[:1]
+
+
 def encoding_of(source: Source) -> str:
     """The encoding in which the whole file decodes."""
     data = source.data

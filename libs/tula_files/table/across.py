@@ -1,22 +1,44 @@
 """Tables whose blocks run across the columns, turned into a row for each block."""
 
 from collections.abc import Sequence
+from datetime import date
+from functools import partial
 from itertools import chain
 
+from tula.blocks import BlockGrid
 from tula.errors import InputError
 from tula_files.source import quoted, warn
-from tula_files.table.block_keys import BlockKeys
+from tula_files.table.block_keys import BlockKeys, locate_rows
 from tula_files.table.body import MAX_VALUES, Body, read_body
 from tula_files.table.columns import Column, positions_of, split_heading
-from tula_files.table.header import Header, lacking
+from tula_files.table.header import Header, day_of_table, lacking
 from tula_files.table.moments import is_when, parse_when
 from tula_files.table.sheets import Row, Sheet
+from tula_files.table.typed import place_columns, typed_table
+from tula_files.table.values import Table
 
 
-def body_across(sheet: Sheet, columns: Sequence[Column]) -> tuple[Body, list[str]] | None:
-    """The cells and the title rows, or None if the sheet is not laid out this way."""
-    if turned := _turned_on_its_side(sheet, columns):
-        return turned
+def blocks_across(
+    sheet: Sheet,
+    columns: Sequence[Column],
+    grid: BlockGrid,
+    day: date | None,
+    undated: date | None = None,
+) -> Table | None:
+    """None if the sheet is not laid out this way."""
+    found = _turned_on_its_side(sheet, columns) or _rows_of_blocks(sheet, columns)
+    if found is None:
+        return None
+    body, titles = found
+    only_day = partial(day_of_table, sheet.name, titles, day, undated)
+    days, blocks = locate_rows(body, BlockKeys.among(body.headings), grid, only_day)
+    table = typed_table(body, columns, place_columns(body.name, columns, body.headings), grid)
+    table.days, table.blocks = days, blocks
+    return table
+
+
+def _rows_of_blocks(sheet: Sheet, columns: Sequence[Column]) -> tuple[Body, list[str]] | None:
+    """The cells and the title rows of a table with a row for each day and quantity."""
     header = header_across(sheet)
     if header is None:
         return None

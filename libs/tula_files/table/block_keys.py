@@ -1,16 +1,16 @@
 """Works out each row's day and block from its date, block and time cells."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Self, cast
 
 from tula.blocks import BlockGrid
 from tula.errors import InputError
-from tula_files.source import quoted, warn
+from tula_files.source import quoted
 from tula_files.table.body import Body
 from tula_files.table.columns import Column, positions_of, split_heading
-from tula_files.table.moments import DAY_S, When, dates_within, parse_date, parse_when
+from tula_files.table.moments import DAY_S, When, parse_date, parse_when
 from tula_files.table.typed import check_day_first, parse_cells, parse_distinct
 
 _KEY_COLUMNS = (Column("date", "date"), Column("block"), Column("time", "time"))
@@ -38,8 +38,9 @@ class BlockKeys:
 
 
 def locate_rows(
-    body: Body, keys: BlockKeys, grid: BlockGrid, day: date | None, titles: Sequence[str]
+    body: Body, keys: BlockKeys, grid: BlockGrid, only_day: Callable[[], date]
 ) -> tuple[list[date], list[int]]:
+    """`only_day` is asked when the rows name no day."""
     if not body.rows:
         return [], []
     position = keys.block if keys.block is not None else keys.time
@@ -59,7 +60,7 @@ def locate_rows(
         return _filled_down(body, keys.date, days, blocks), blocks
     if keys.time is not None and (stamped := _days_of_stamps(body, keys.time, blocks, grid)):
         return stamped, blocks
-    return [_only_day(body, day, titles)] * len(blocks), blocks
+    return [only_day()] * len(blocks), blocks
 
 
 def _blocks_of(
@@ -155,18 +156,3 @@ def _filled_down(
                     raise InputError(f"{body.name}, row {body.rows[index]}: {cause}")
                 days[index] = days[index - 1]
     return cast(list[date], days)
-
-
-class NoDateError(InputError):
-    """The file has blocks but does not say of which day."""
-
-
-def _only_day(body: Body, day: date | None, titles: Sequence[str]) -> date:
-    if day is not None:
-        return day
-    stated = {found for title in titles for found in dates_within(title)}
-    if len(stated) != 1:
-        raise NoDateError(f"{body.name}: no column for date, and no one date above the header")
-    day = stated.pop()
-    warn(body.name, f"no column for date; {day:%d %B %Y} is taken from the title")
-    return day

@@ -9,17 +9,19 @@ from pathlib import Path
 
 from tula.blocks import QUARTER_HOURS, BlockGrid
 from tula_files.source import Source, load, warn
-from tula_files.table.across import body_across
+from tula_files.table.across import blocks_across
 from tula_files.table.block_keys import BlockKeys, locate_rows
 from tula_files.table.body import listed, read_body
 from tula_files.table.columns import Column
-from tula_files.table.header import Header, NoHeaderError, find_header, lacking
+from tula_files.table.header import Header, NoHeaderError, day_of_table, find_header, lacking
 from tula_files.table.reader import read_sheets
 from tula_files.table.sheets import Sheet
 from tula_files.table.typed import place_columns, typed_table
 from tula_files.table.values import Table
 
 ENTITY = "entity"
+UNDATED = date.min
+"""The day of rows whose file names none, where the caller allows that."""
 
 
 def read_blocks(
@@ -46,13 +48,19 @@ def block_header(sheet: Sheet, columns: Sequence[Column] = ()) -> Header:
 
 
 def blocks_below(
-    sheet: Sheet, header: Header, columns: Sequence[Column], grid: BlockGrid, day: date | None
+    sheet: Sheet,
+    header: Header,
+    columns: Sequence[Column],
+    grid: BlockGrid,
+    day: date | None,
+    undated: date | None = None,
 ) -> Table:
     """One sheet's rows, in file order."""
     keys = BlockKeys.among(header.headings)
     placed = place_columns(sheet.name, columns, header.headings)
     body = read_body(sheet, header, chain(keys.positions, *placed.values()), keys.positions)
-    days, blocks = locate_rows(body, keys, grid, day, header.titles)
+    only_day = partial(day_of_table, sheet.name, header.titles, day, undated)
+    days, blocks = locate_rows(body, keys, grid, only_day)
     table = typed_table(body, columns, placed, grid)
     table.days, table.blocks = days, blocks
     return table
@@ -64,12 +72,8 @@ def _sheet_blocks(
     try:
         header = block_header(sheet, columns)
     except NoHeaderError:
-        if (across := body_across(sheet, columns)) is None:
+        if (table := blocks_across(sheet, columns, grid, day)) is None:
             raise
-        body, titles = across
-        days, blocks = locate_rows(body, BlockKeys.among(body.headings), grid, day, titles)
-        table = typed_table(body, columns, place_columns(body.name, columns, body.headings), grid)
-        table.days, table.blocks = days, blocks
         return table
     return blocks_below(sheet, header, columns, grid, day)
 
@@ -107,8 +111,9 @@ def _check_same(table: Table, first: int, again: int) -> None:
             entity = table.columns[ENTITY][again] if ENTITY in table else None
             owner = f" of {entity}" if entity else ""
             place = "" if table.places[first] == table.places[again] else f"{table.places[first]}, "
+            day = "" if table.days[again] == UNDATED else f" of {table.days[again]}"
             raise table.error(
                 again,
-                f"block {table.blocks[again]} of {table.days[again]}{owner} is also in "
+                f"block {table.blocks[again]}{day}{owner} is also in "
                 f"{place}row {table.rows[first]}, with a different {table.heading(name)}",
             )

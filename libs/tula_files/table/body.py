@@ -10,7 +10,7 @@ from tula.errors import InputError
 from tula_files.progress import progress
 from tula_files.source import quoted, warn
 from tula_files.table.header import Header
-from tula_files.table.moments import is_when
+from tula_files.table.moments import is_when, parse_when
 from tula_files.table.sheets import Row, Sheet
 
 MAX_VALUES = 30_000_000
@@ -85,8 +85,9 @@ class _Sieve:
         self._time_positions = time_positions
         self._width = len(header.headings)
         self._named = max(i for i, heading in enumerate(header.headings) if heading) + 1
-        self._header_lines = [_filled(line) for line in header.lines]
+        self._header_cells = set(_filled([*header.headings, *chain(*header.lines)]))
         self._times: set[str] = set()
+        self._in_summary = False
         self._left_out: list[int] = []
         self._short: list[int] = []
 
@@ -107,9 +108,11 @@ class _Sieve:
         times = [row[position] for position in self._time_positions]
         if not (times and all(cell in self._times or is_when(cell) for cell in times)):
             filled = _filled(row)
-            if not filled or filled in self._header_lines:
+            if not filled or self._repeats_header(filled):
                 return False
-            if self._is_remark(filled):
+            # Under a heading of Summary, labels of any wording stand where the blocks were.
+            self._in_summary = self._in_summary or "summary" in filled
+            if self._is_remark(filled) or (self._in_summary and not any(map(_is_block, times))):
                 self._left_out.append(number)
                 return False
         if length > self._width and (extra := _filled(row[self._named :])):
@@ -121,6 +124,9 @@ class _Sieve:
         if length < self._named:
             self._short.append(number)
         return True
+
+    def _repeats_header(self, filled: list[str]) -> bool:
+        return set(filled) <= self._header_cells and len(filled) >= min(2, self._named)
 
     def _is_remark(self, filled: list[str]) -> bool:
         """A summary, or a line of prose such as a footnote."""
@@ -137,6 +143,10 @@ class _Sieve:
         if self._short:
             cause = "fewer cells than the header, so the last columns are taken as empty"
             warn(self._sheet.name, f"{listed(self._short)}: {cause}")
+
+
+def _is_block(cell: str) -> bool:
+    return is_when(cell) and parse_when(cell)[1:] != (None, None, None)
 
 
 def _filled(row: Row) -> list[str]:

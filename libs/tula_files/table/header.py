@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import zip_longest
 
 from tula.errors import InputError
-from tula_files.source import quoted
+from tula_files.source import quoted, warn
 from tula_files.table.columns import Column, positions_of, split_heading
-from tula_files.table.moments import is_when
+from tula_files.table.moments import dates_within, is_when
 from tula_files.table.numbers import is_number
 from tula_files.table.sheets import Row, Sheet
 
@@ -32,6 +33,17 @@ class Header:
     @property
     def last_row(self) -> int:
         return self.first_row + len(self.lines) - 1
+
+
+def day_of_table(name: str, titles: Sequence[str], day: date | None, undated: date | None) -> date:
+    """For rows that name no day: the one given, else the one in the title, else `undated`."""
+    stated = {found for title in titles for found in dates_within(title)}
+    if day is None and len(stated) == 1:
+        day = stated.pop()
+        warn(name, f"no column for date; {day:%d %B %Y} is taken from the title")
+    if chosen := day or undated:
+        return chosen
+    raise InputError(f"{name}: no column for date, and no one date above the header")
 
 
 def lacking(columns: Sequence[Column], headings: Sequence[str]) -> list[str]:
@@ -92,8 +104,19 @@ def _continues_header(lines: list[Row], below: Row) -> bool:
     return len(lines) == 1 and names_above > 1 and not "".join(below[first : first + 1]).strip()
 
 
+def _spread(headings: Row) -> Row:
+    """`Date | Hour | Time Block`, in one cell merged over three columns, names all three."""
+    for position, heading in enumerate(headings):
+        names = [name.strip() for name in heading.split("|")]
+        if len(names) > 1 and headings[position + 1 : position + len(names)] == [""] * len(
+            names[1:]
+        ):
+            headings[position : position + len(names)] = names
+    return headings
+
+
 def _join(lines: list[Row]) -> Row:
-    headings = [cell.strip() for cell in lines[0]]
+    headings = _spread([cell.strip() for cell in lines[0]])
     for line in lines[1:]:
         joined, group = [], ""
         of_units = any(map(_is_unit, line))

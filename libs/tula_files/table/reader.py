@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable, Sequence
+from datetime import date
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -11,7 +12,7 @@ from tula.errors import InputError
 from tula_files.source import Source, load, warn
 from tula_files.table.body import Body, read_body
 from tula_files.table.columns import Column, positions_of
-from tula_files.table.header import Header, NoHeaderError, find_header, lacking
+from tula_files.table.header import Header, NoHeaderError, day_of_table, find_header, lacking
 from tula_files.table.moments import is_when, parse_date, parse_when
 from tula_files.table.numbers import is_number
 from tula_files.table.sheets import Sheet, open_sheets
@@ -23,7 +24,7 @@ DATE = Column("date", "date")
 
 def read_table(source: Source | Path | str, columns: Sequence[Column]) -> Table:
     """Raises InputError naming the file, the row and the cause. Other columns are ignored."""
-    return read_sheets(load(source), partial(_sheet_table, columns=columns))
+    return read_sheets(load(source), partial(sheet_table, columns=columns))
 
 
 def read_sheets(source: Source, read: Callable[[Sheet], Table]) -> Table:
@@ -54,7 +55,8 @@ def read_sheets(source: Source, read: Callable[[Sheet], Table]) -> Table:
     return table
 
 
-def _sheet_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
+def sheet_table(sheet: Sheet, columns: Sequence[Column], day: date | None = None) -> Table:
+    """`day` serves times of day that have no date beside or above them."""
     try:
         header = find_header(sheet, partial(lacking, columns), columns)
     except NoHeaderError:
@@ -67,17 +69,22 @@ def _sheet_table(sheet: Sheet, columns: Sequence[Column]) -> Table:
     days = [group[0] for group in positions_of(DATE, header.headings)][:1]
     body = read_body(sheet, header, chain(days, *placed.values()), time_positions)
     for column in timed:
-        if column.type == "time" and days:
-            _add_dates(body, placed[column.name][0], days[0])
+        if column.type == "time":
+            _add_dates(body, placed[column.name][0], days, header.titles, day)
     return typed_table(body, columns, placed, QUARTER_HOURS)
 
 
-def _add_dates(body: Body, time_position: int, date_position: int) -> None:
-    """Where the date and the time of day have a column each, put them together."""
+def _add_dates(
+    body: Body, time_position: int, date_positions: list[int], titles: list[str], day: date | None
+) -> None:
+    """Where a column gives only the time of day, put the date with it."""
     clocks = body.cells[time_position]
     if clocks and is_when(clocks[0]) and parse_when(clocks[0]).day is None:
-        days = parse_cells(body, date_position, parse_date)
-        check_day_first(body, date_position)
+        if date_positions:
+            days = parse_cells(body, date_positions[0], parse_date)
+            check_day_first(body, date_positions[0])
+        else:
+            days = [day_of_table(body.name, titles, day, None)] * len(clocks)
         clocks[:] = (
             f"{day} {clock}" if day and clock.strip() else clock
             for day, clock in zip(days, clocks, strict=True)
@@ -94,5 +101,5 @@ def _logger_header(sheet: Sheet, columns: Sequence[Column]) -> Header | None:
             continue
         headings = [times[0].name, *(cell.rpartition(":")[2].strip() for cell in row[1:])]
         if not lacking(columns, headings):
-            return Header(headings, [row], index + 1, [])
+            return Header(headings, [row], index + 1, [row[0]])
     return None

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from tula.errors import InputError
-from tula_files.source import Source, encoding_of
+from tula_files.source import Source, encoding_of, first_character
 
 MAX_ROWS = 3_000_000
 MAX_COLUMNS = 4_000
@@ -53,6 +53,10 @@ def open_sheets(source: Source) -> Iterator[Sheet]:
         yield from workbook_sheets(source)
     elif source.data.startswith(b"%PDF"):
         raise InputError(f"{source.name}: is a PDF; download the CSV or Excel form instead")
+    elif first_character(source) == "<":
+        from tula_files.table.html_table import html_sheet
+
+        yield html_sheet(source)
     else:
         yield _text_sheet(source)
 

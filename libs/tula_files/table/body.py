@@ -15,7 +15,8 @@ from tula_files.table.sheets import Row, Sheet
 
 MAX_VALUES = 30_000_000
 
-_CHUNK_ROWS = 500
+_CHUNK_ROWS = 250
+_WORTH_SHARING = 10_000
 _SUMMARY = re.compile(
     r"((grand|sub|net|day|daily|weekly|monthly|weighted|wt\.?)[- ]?)?"
     r"(totals?|sum|summary|average|avg|mean|min|minimum|max|maximum|mwhr?|mus?|energy"
@@ -36,6 +37,12 @@ class Body:
     commas_group_digits: bool
     own_rows: dict[int, list[int]] = field(default_factory=dict)
     """Where blocks ran across the columns, each quantity came from a row of its own."""
+    spellings: dict[int, dict[str, str]] = field(default_factory=dict)
+    """The distinct cells of each column that repeats itself. Its cells share these strings."""
+
+    def distinct(self, position: int) -> dict[str, str]:
+        cells = self.cells[position]
+        return self.spellings.get(position) or dict(zip(cells, cells, strict=True))
 
     def error(self, position: int, cell: str, cause: str) -> InputError:
         """Names the first row whose cell at `position` is `cell`."""
@@ -52,8 +59,7 @@ def read_body(
     body = Body(sheet.name, header.headings, cells, [], sheet.commas_group_digits)
     sieve = _Sieve(sheet, header, time_positions)
     rows = chain(sheet.head[header.last_row :], sheet.rest)
-    # Keeping one copy of each spelling of a time holds memory down in long files.
-    spellings: dict[str, str] = {}
+    body.spellings = {position: {} for position in cells}
     first = header.last_row + 1
     with progress(f"Reading {sheet.name}") as report:
         while chunk := list(islice(rows, _CHUNK_ROWS)):
@@ -65,8 +71,10 @@ def read_body(
             body.rows.extend(numbers)
             for position, column in cells.items():
                 fresh = list(map(itemgetter(position), chunk))
-                repeats = position in time_positions or fresh[:1] == fresh[-1:]
-                column.extend(map(spellings.setdefault, fresh, fresh) if repeats else fresh)
+                known = body.spellings.get(position)
+                column.extend(fresh if known is None else map(known.setdefault, fresh, fresh))
+                if known and len(known) > max(_WORTH_SHARING, len(column) * 0.9):
+                    del body.spellings[position]
             if len(body.rows) * len(cells) > MAX_VALUES:
                 raise sheet.error(first, f"more than the limit of {MAX_VALUES:,} values; split it")
             report(sheet.share_read())

@@ -9,8 +9,9 @@ from tula_files.source import quoted
 from tula_files.table.columns import split_heading
 
 _MISSING = frozenset({"", "-", "--", "na", "n/a", "n.a.", "null", "none"})
+_LONGEST = 40
 _LARGEST = Decimal("1e15")
-_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789.-")
+_PLAIN_CHARACTERS = str.maketrans("", "", "0123456789.- ")
 _MINUS_SIGNS = str.maketrans("\u2212\u2013", "--")
 _TRAILING_UNIT = re.compile(r"(.*[\d)]) ?([a-z][a-z/. ]*)")
 
@@ -28,12 +29,14 @@ _WITH_COMMA = _pattern(",", ". '")
 
 def plain_numbers(cells: Collection[str]) -> list[Decimal] | None:
     """The quick way, for a column of nothing but digits, points and minus signs."""
-    if "".join(cells).translate(_PLAIN_CHARACTERS) or max(map(len, cells), default=0) > 15:
+    longest = max(map(len, cells), default=0)
+    if longest > _LONGEST or "".join(cells).translate(_PLAIN_CHARACTERS):
         return None
     try:
-        return list(map(Decimal, cells))
+        numbers = list(map(Decimal, cells))
     except InvalidOperation:
         return None
+    return None if longest > 15 and max(max(numbers), -min(numbers)) >= _LARGEST else numbers
 
 
 def is_missing(cell: str) -> bool:
@@ -43,7 +46,7 @@ def is_missing(cell: str) -> bool:
 def parse_number(cell: str, *, decimal_comma: bool = False, unit: str | None = None) -> Decimal:
     """Raises ValueError. A unit typed beside the number must be the column's own."""
     text = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS).strip().lower()
-    if len(text) > 60:
+    if len(text) > _LONGEST:
         raise ValueError(f"{quoted(cell)} is not a number")
     typed = _TRAILING_UNIT.fullmatch(text)
     if typed and unit and split_heading(typed[2]) == ("", unit):

@@ -85,6 +85,7 @@ def _add_dates(
             check_day_first(body, date_positions[0])
         else:
             days = [day_of_table(body.name, titles, day, None)] * len(clocks)
+        body.spellings.pop(time_position, None)
         clocks[:] = (
             f"{day} {clock}" if day and clock.strip() else clock
             for day, clock in zip(days, clocks, strict=True)

@@ -14,7 +14,7 @@ from tula_files.table.body import Body
 from tula_files.table.columns import Column, converter, measure_of, positions_of, split_heading
 from tula_files.table.moments import month_first_readings, parse_date, parse_time
 from tula_files.table.numbers import is_missing, parse_number, plain_numbers, readings_of
-from tula_files.table.values import Table
+from tula_files.table.values import Table, has_gaps
 
 T = TypeVar("T")
 Placed = Mapping[str, list[int]]
@@ -60,7 +60,7 @@ def typed_table(body: Body, columns: Sequence[Column], placed: Placed, grid: Blo
             values = _merged(table, values, version, body.headings[first], body.headings[position])
         if column.type in ("date", "time"):
             check_day_first(body, first)
-        if not column.allows_blanks and type(None) in set(map(type, values)):
+        if not column.allows_blanks and has_gaps(values):
             cell = body.cells[first][values.index(None)]
             cause = f"{quoted(cell)} gives no value" if cell.strip() else "the cell is empty"
             raise body.error(first, cell, cause)
@@ -70,7 +70,7 @@ def typed_table(body: Body, columns: Sequence[Column], placed: Placed, grid: Blo
 
 
 def parse_distinct(body: Body, position: int, parse: Callable[[str], T]) -> dict[str, T | None]:
-    parsed: dict[str, T | None] = dict.fromkeys(body.cells[position])
+    parsed: dict[str, T | None] = dict.fromkeys(body.distinct(position))
     for cell in parsed:
         if cell.strip():
             try:
@@ -87,7 +87,7 @@ def parse_cells(body: Body, position: int, parse: Callable[[str], T]) -> list[T 
 def check_day_first(body: Body, position: int) -> None:
     """Dates are day-first. Say so where it matters, and refuse a file that looks otherwise."""
     cells = body.cells[position]
-    swapped = month_first_readings(dict.fromkeys(cells))
+    swapped = month_first_readings(body.spellings.get(position, cells))
     if all(day == other for day, other in swapped.items()):
         return
     cell = next(cell for cell in cells if cell.strip())
@@ -145,13 +145,13 @@ def _units(body: Body, numeric: Mapping[int, Column]) -> dict[int, str | None]:
 
 def _uses_decimal_comma(body: Body, numeric: Mapping[int, Column]) -> bool:
     """One convention holds for the whole file, and a cell that fits only one settles it."""
-    if not any("," in "".join(body.cells[position]) for position in numeric):
+    if not any("," in "".join(body.spellings.get(p) or body.cells[p]) for p in numeric):
         return False
     proof: dict[bool, tuple[int, str]] = {}
     doubtful = None
     for position, column in numeric.items():
         unit = split_heading(body.headings[position]).unit
-        for cell in dict.fromkeys(body.cells[position]):
+        for cell in body.distinct(position):
             with_point, with_comma = readings_of(cell, unit)
             if with_point == with_comma:
                 continue
@@ -175,9 +175,7 @@ def _numbers(
 ) -> list[Decimal | None]:
     cells = body.cells[position]
     wanted = split_heading(column.name).unit
-    distinct = dict.fromkeys(cells)
-    distinct.pop("", None)
-    spellings = list(distinct)
+    spellings = [cell for cell in body.spellings.get(position, cells) if cell not in ("", "-")]
     numbers = None if comma else plain_numbers(spellings)
     if numbers is None:
         spellings = [cell for cell in spellings if not is_missing(cell)]
@@ -187,7 +185,7 @@ def _numbers(
         numbers = list(map(converter(unit, wanted, grid), numbers))
     _check_range(body, position, column, spellings, numbers)
     if len(spellings) == len(cells):
-        return list(numbers)
+        return list(numbers)  # No cell was empty or a repeat, so they are in the rows' order.
     return list(map(dict(zip(spellings, numbers, strict=True)).get, cells))
 
 

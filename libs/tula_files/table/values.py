@@ -4,9 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from itertools import repeat
+from operator import is_
 from typing import Any, Self
 
 from tula.errors import InputError
+
+
+def has_gaps(values: Sequence[object]) -> bool:
+    # `None in values` would have every Decimal compare itself with None, which is slow.
+    return any(map(is_, values, repeat(None)))
 
 
 @dataclass(slots=True)
@@ -83,7 +90,6 @@ class Table:
 
     def _filled(self, name: str) -> list[Any]:
         values = self._column(name)
-        # `None in values` would compare every Decimal with None, which is slow.
-        if type(None) in set(map(type, values)):
+        if has_gaps(values):
             raise self.error(values.index(None), f"{self.heading(name)}: the cell is empty")
         return values

@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from string import ascii_uppercase, digits
 
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -17,8 +18,7 @@ MAX_UNZIPPED_BYTES = 512 * MEGABYTE
 MAX_PARTS = 2_000
 MAX_CELLS = 20_000_000
 
-_COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)[0-9]""")
-_ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]+)""")
+_REFERENCE = re.compile(rb"""r(?<=\sr)\s*=\s*["']([A-Za-z]*[0-9]{1,12})""")
 _DECLARED_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']([0-9]+)""")
 _DECLARED_EXTENT = re.compile(rb"<dimension [^>]{0,80}/>")
 _NEVER_CALCULATED = re.compile(
@@ -81,9 +81,10 @@ def _check_extent(xml: bytes, name: str) -> None:
         letters: set[bytes] = set()
         rows = 0
         for start in range(0, len(xml), MEGABYTE):
-            piece = xml[start : start + MEGABYTE + 100]
-            letters.update(_COLUMN.findall(piece))
-            rows = max(rows, max(map(int, set(_ROW.findall(piece))), default=0))
+            found = b" ".join(_REFERENCE.findall(xml, start, start + MEGABYTE + 100)).upper()
+            letters.update(found.translate(None, digits.encode()).split())
+            numbers = set(found.translate(None, ascii_uppercase.encode()).split())
+            rows = max(rows, max(map(int, numbers), default=0))
         cells = rows * max(map(_column_number, letters), default=1)
     if cells > MAX_CELLS:
         raise InputError(
@@ -94,7 +95,7 @@ def _check_extent(xml: bytes, name: str) -> None:
 
 def _column_number(letters: bytes) -> int:
     number = 0
-    for letter in letters.upper()[:8]:
+    for letter in letters[:8]:
         number = number * 26 + letter - ord("A") + 1
     return number
 

@@ -1,0 +1,1 @@
+"""Simulated stations, for the demo and for closed-loop tests."""

@@ -1,0 +1,6 @@
+# HTTPS for the api and ingestion services. Needs an ingress controller.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+
+resources:
+  - ingress.yaml

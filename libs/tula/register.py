@@ -12,8 +12,10 @@ from pydantic import ConfigDict, Field, StringConstraints, model_validator
 from tula.account.terms import AccountTerms
 from tula.advisory.settings import AdvisorySettings
 from tula.alerts.thresholds import AlertThresholds
+from tula.formulas import Sum, evaluation_order, names_in, parse_formula
 from tula.kinds import Kind
-from tula.model import Megawatts, Model, Name, Paise, Text
+from tula.model import MAX_POWER_MW, Megawatts, Model, Name, Paise, Text
+from tula.series import SeriesLink
 
 MeterRef = Annotated[
     str, StringConstraints(max_length=161, pattern=r"^[^\x00-\x1f/]+(/[^\x00-\x1f/]+)?$")
@@ -73,6 +75,61 @@ class Point(Dated):
         return self
 
 
+class Formula(Model):
+    """A summed meter. A point can name it wherever it can name a real one."""
+
+    id: Name
+    expression: Annotated[str, StringConstraints(max_length=20_000, pattern=r"^[^\x00]*$")]
+    """Such as `+(line-1) -(line-2)*100/96`: names in brackets, numbers, and + - * /."""
+    description: Text | None = None
+
+    @cached_property
+    def parsed(self) -> Sum:
+        return parse_formula(self.expression)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not names_in(self.parsed):
+            raise ValueError(f"the formula {self.id} names no meter")
+        return self
+
+
+class SummedMeters(Model):
+    meters: tuple[MeterRef, ...] = ()
+    """The real meters that the formulas name."""
+    adjustments: dict[Name, Annotated[Decimal, Field(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]] = {}
+    """Figures entered by hand, each with the MWh that stand in a block that has no record."""
+    formulas: tuple[Formula, ...] = Field(default=(), max_length=1000)
+
+    @cached_property
+    def in_order(self) -> dict[str, Sum]:
+        """Each formula after those that it names."""
+        parsed = {formula.id: formula.parsed for formula in self.formulas}
+        return {name: parsed[name] for name in evaluation_order(parsed)}
+
+    @cached_property
+    def real_meters(self) -> dict[str, tuple[str, ...]]:
+        """For each formula, the meters on which it rests, through other formulas too."""
+        found: dict[str, tuple[str, ...]] = {}
+        for name, expression in self.in_order.items():
+            named = (other for other in names_in(expression) if other not in self.adjustments)
+            found[name] = tuple({m: None for other in named for m in found.get(other, (other,))})
+        return found
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        names = [*self.meters, *self.adjustments, *(formula.id for formula in self.formulas)]
+        _refuse_repeats("the name", names)
+        known = set(names)
+        for name, expression in self.in_order.items():
+            if unknown := [other for other in names_in(expression) if other not in known]:
+                raise ValueError(
+                    f"the formula {name} names {unknown[0]}, which is not among"
+                    " the meters, adjustments or formulas"
+                )
+        return self
+
+
 class Unit(Model):
     id: Name
     capacity_mw: Annotated[Megawatts, Field(gt=0)]
@@ -107,6 +164,9 @@ class Entity(Model):
     terms: tuple[Terms, ...] = ()
     units: tuple[Unit, ...] = ()
     points: tuple[Point, ...] = ()
+    summed_meters: SummedMeters = SummedMeters()
+    series: tuple[SeriesLink, ...] = ()
+    """The names under which `tula import` finds the entity in other systems' files."""
     telemetry: Telemetry = Telemetry()
     advisory: AdvisorySettings | None = None
     alerts: AlertThresholds = AlertThresholds()
@@ -122,12 +182,18 @@ class Entity(Model):
     def points_on(self, day: date) -> list[Point]:
         return [point for point in self.points if point.first_day <= day <= point.last_day]
 
+    def meters_at(self, points: Iterable[Point]) -> list[str]:
+        """The real meters of these points, those behind a summed meter included."""
+        behind = self.summed_meters.real_meters
+        named = (meter for point in points for _, meter in point.meters)
+        return list({real: None for meter in named for real in behind.get(meter, (meter,))})
+
     @cached_property
     def meters(self) -> frozenset[str]:
         """Every meter that the entity reads, on any date, borrowed ones included."""
         transformers = [unit.transformer_point for unit in self.units if unit.transformer_point]
-        points = (*self.points, *transformers)
-        return frozenset(meter for point in points for _, meter in point.meters)
+        at_points, summed = self.meters_at((*self.points, *transformers)), self.summed_meters
+        return frozenset((*at_points, *summed.meters, *summed.adjustments))
 
     @cached_property
     def own_meters(self) -> frozenset[str]:
@@ -141,6 +207,9 @@ class Entity(Model):
             points = self.points_on(day)
             _refuse_repeats("point", (point.id for point in points))
             _refuse_repeats("meter", (meter for point in points for _, meter in point.meters))
+        for link in self.series:
+            if link.meter and link.meter not in self.own_meters:
+                raise ValueError(f"the series {link.name} is for {link.meter}, which is not its meter")
         return self
 
 

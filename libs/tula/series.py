@@ -24,6 +24,15 @@ class Quantity(StrEnum):
     REFERENCE_RATE = "reference-rate"
     ACP = "acp"
 
+    @property
+    def is_load(self) -> bool:
+        """Whether it is a power or an energy, so that its parts can be added."""
+        return self.is_signed or self in (Quantity.DECLARED_CAPACITY, Quantity.CAPACITY)
+
+    @property
+    def is_signed(self) -> bool:
+        return self in (Quantity.SCHEDULE, Quantity.ANCILLARY, Quantity.ACTUAL)
+
 
 class SeriesLink(Model):
     """A name under which the entity appears in exports. The name alone will do: `- VSTPS_V`."""

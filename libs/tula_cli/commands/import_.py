@@ -1,26 +1,81 @@
 """`tula import`: send a downloaded schedule, price, frequency or meter file to ingestion."""
 
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import click
 
+from tula.blocks import BlockGrid
+from tula.series import Quantity
 from tula_cli.output import Format, format_option, note, print_rows
+from tula_files.exports import UNDATED, read_export
+from tula_files.exports.series import UNIT_LABELS
+
+_QUANTITY = click.Choice([quantity.value for quantity in Quantity])
 
 
 @click.command("import")
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Print what was read, a row a value; send nothing.")
+@click.option("--plan", is_flag=True, help="Print where each series would go; send nothing.")
 @click.option(
     "--date", "day", type=click.DateTime(["%Y-%m-%d"]), help="The day, if the file names none."
 )
+@click.option("--entity", help="Import for this entity alone, even if the file does not name it.")
+@click.option("--as", "quantity", type=_QUANTITY, help="What the series are, if the file does not say.")
+@click.option("--only", type=_QUANTITY, multiple=True, help="Send only this quantity; repeat.")
+@click.option(
+    "--revision", type=click.IntRange(0, 999_999), help="Default: the file's own number, or 0."
+)
+@click.option("--wait", is_flag=True, help="Return only once the charges are up to date.")
+@click.option(
+    "--block-minutes",
+    type=int,
+    default=15,
+    envvar="TULA_BLOCK_MINUTES",
+    help="For --dry-run; otherwise the server's length is used.",
+)
 @format_option
-def command(file: Path, dry_run: bool, day: datetime | None, output_format: Format) -> None:
-    """Read a schedule, price, frequency or meter export, recognised by its content."""
-    from tula_files.exports import UNDATED, read_export
-    from tula_files.exports.series import UNIT_LABELS
+def command(
+    *,
+    file: Path,
+    dry_run: bool,
+    plan: bool,
+    day: datetime | None,
+    entity: str | None,
+    quantity: str | None,
+    only: tuple[str, ...],
+    revision: int | None,
+    wait: bool,
+    block_minutes: int,
+    output_format: Format,
+) -> None:
+    """Send a schedule, price, frequency or meter export, recognised by its content."""
+    if dry_run:
+        _print_values(file, BlockGrid(block_minutes), day and day.date(), output_format)
+        return
+    from tula_cli.client import Client
+    from tula_cli.importing.sending import SUMMARY_COLUMNS, plan_import, send, summary
 
-    export = read_export(file, day=day.date() if day else None)
+    with Client() as client:
+        planned, checked = plan_import(
+            client,
+            file,
+            day=day and day.date(),
+            entity=entity,
+            quantity=Quantity(quantity) if quantity else None,
+            only=set(map(Quantity, only)),
+            revision=revision,
+        )
+        if not plan:
+            send(client, file, checked)
+            if wait:
+                client.wait_until_settled()
+    print_rows(SUMMARY_COLUMNS, summary(planned), output_format)
+
+
+def _print_values(file: Path, grid: BlockGrid, day: date | None, output_format: Format) -> None:
+    export = read_export(file, grid=grid, day=day)
     note(f"{export.name}: {export.kind}, {len(export.series)} series")
     rows = (
         (series.name, None if day == UNDATED else day, block, value, UNIT_LABELS[series.unit])

@@ -12,11 +12,14 @@ from tula_files.source import warn
 from tula_files.table.columns import converter, split_heading
 
 _AREA = re.compile(r"[aensw][1-3]")
-_CLEARING_PRICE = re.compile(r"(unconstrained|final)?mcp|marketclearingprice")
+_CLEARING_PRICE = re.compile(r"(unconstrained|u|final)?mcp|marketclearingprice")
 _OTHER_MARKETS = re.compile(r"\b(g ?dam|hp ?dam|green|high price|g ?tam|tam)\b")
 _REAL_TIME = re.compile(r"\b(rtm|real ?time)\b")
 _DAY_AHEAD = re.compile(r"\b(dam|day ?ahead)\b")
-_RUPEES_PER_KWH = re.compile(r"\b(rs|inr) (per )?(kwh|unit)\b")
+_TITLE_UNITS = {
+    "rs/kwh": re.compile(r"\b(rs|inr) (per )?(kwh|unit)\b"),
+    "paise": re.compile(r"\b(pais[ae]|p kwh)\b"),
+}
 
 
 def exchange_report(wide: Wide) -> Export | None:
@@ -26,9 +29,8 @@ def exchange_report(wide: Wide) -> Export | None:
     title = _words(" ".join(wide.header.titles))
     market, quantity = _market(wide, title)
     of_volumes = "volume" in title and "price" not in title
-    to_paise = converter(
-        "rs/kwh" if _RUPEES_PER_KWH.search(title) else "rs/mwh", "paise", QUARTER_HOURS
-    )
+    unit = next((unit for unit, words in _TITLE_UNITS.items() if words.search(title)), "rs/mwh")
+    to_paise = converter(unit, "paise", QUARTER_HOURS)
     found = wide.series()
     priced: set[str] = set()
     for column, series in found:
@@ -49,7 +51,15 @@ def exchange_report(wide: Wide) -> Export | None:
 
 
 def _words(text: str) -> str:
-    return " ".join(re.findall(r"[a-z]+", text.lower()))
+    return " ".join(re.findall(r"[a-z]+", text.lower().replace("₹", " rs ")))
+
+
+def area_named(heading: str) -> str | None:
+    """The price area whose price a column holds; the unconstrained price is the national one."""
+    stem = split_heading(heading).stem
+    if _CLEARING_PRICE.fullmatch(stem):
+        return NATIONAL_AREA
+    return stem.upper() if _AREA.fullmatch(stem) else None
 
 
 def _area_of(column: WideColumn) -> str | None:

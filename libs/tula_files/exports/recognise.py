@@ -6,6 +6,8 @@ from pathlib import Path, PurePath
 
 from tula.blocks import QUARTER_HOURS, BlockGrid
 from tula.errors import InputError
+from tula_files.exports.coarse_prices import coarse_prices
+from tula_files.exports.deviation_rates import deviation_rates
 from tula_files.exports.frequency import is_sampled, sampled_frequency
 from tula_files.exports.plain import plain_table
 from tula_files.exports.prices import exchange_report
@@ -80,8 +82,12 @@ def _of_sheets(
 def _of_sheet(sheet: Sheet, grid: BlockGrid, day: date | None) -> Export:
     if unpacked := with_revision_unpacked(sheet):
         return delhi_report(read_wide(unpacked, grid, day, UNDATED))
+    if rates := deviation_rates(sheet, grid, day):
+        return rates
     if is_sampled(sheet, grid):
         return sampled_frequency(sheet, grid, day)
+    if prices := coarse_prices(sheet, grid, day):
+        return prices
     wide = read_wide(sheet, grid, day, UNDATED)
     return exchange_report(wide) or wbes_report(wide) or plain_table(wide)
 

@@ -104,7 +104,7 @@ def _continues_header(lines: list[Row], below: Row) -> bool:
     return len(lines) == 1 and names_above > 1 and not "".join(below[first : first + 1]).strip()
 
 
-def _spread(headings: Row) -> Row:
+def spread_names(headings: Row) -> Row:
     """`Date | Hour | Time Block`, in one cell merged over three columns, names all three."""
     for position, heading in enumerate(headings):
         names = [name.strip() for name in heading.split("|")]
@@ -116,7 +116,7 @@ def _spread(headings: Row) -> Row:
 
 
 def _join(lines: list[Row]) -> Row:
-    headings = _spread([cell.strip() for cell in lines[0]])
+    headings = spread_names([cell.strip() for cell in lines[0]])
     for line in lines[1:]:
         joined, group = [], ""
         of_units = any(map(_is_unit, line))

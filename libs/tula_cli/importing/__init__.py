@@ -1,0 +1,1 @@
+"""From the series that a file holds to what ingestion is sent."""

@@ -22,6 +22,8 @@ MeterRef = Annotated[
 ]
 """One of the entity's own meters, or another entity's as `entity/meter`."""
 
+_AdjustmentMwh = Annotated[Decimal, Field(ge=-MAX_POWER_MW, le=MAX_POWER_MW, decimal_places=6)]
+
 NATIONAL_AREA = "national"
 
 
@@ -97,7 +99,7 @@ class Formula(Model):
 class SummedMeters(Model):
     meters: tuple[MeterRef, ...] = ()
     """The real meters that the formulas name."""
-    adjustments: dict[Name, Annotated[Decimal, Field(ge=-MAX_POWER_MW, le=MAX_POWER_MW)]] = {}
+    adjustments: dict[Name, _AdjustmentMwh] = Field(default_factory=dict)
     """Figures entered by hand, each with the MWh that stand in a block that has no record."""
     formulas: tuple[Formula, ...] = Field(default=(), max_length=1000)
 
@@ -209,7 +211,9 @@ class Entity(Model):
             _refuse_repeats("meter", (meter for point in points for _, meter in point.meters))
         for link in self.series:
             if link.meter and link.meter not in self.own_meters:
-                raise ValueError(f"the series {link.name} is for {link.meter}, which is not its meter")
+                raise ValueError(
+                    f"the series {link.name} is for {link.meter}, which is not its meter"
+                )
         return self
 
 

@@ -22,7 +22,9 @@ _QUANTITY = click.Choice([quantity.value for quantity in Quantity])
     "--date", "day", type=click.DateTime(["%Y-%m-%d"]), help="The day, if the file names none."
 )
 @click.option("--entity", help="Import for this entity alone, even if the file does not name it.")
-@click.option("--as", "quantity", type=_QUANTITY, help="What the series are, if the file does not say.")
+@click.option(
+    "--as", "quantity", type=_QUANTITY, help="What the series are, if the file does not say."
+)
 @click.option("--only", type=_QUANTITY, multiple=True, help="Send only this quantity; repeat.")
 @click.option(
     "--revision", type=click.IntRange(0, 999_999), help="Default: the file's own number, or 0."

@@ -77,9 +77,9 @@ def deliveries(
 def _converted(file: str, match: Match, grid: BlockGrid) -> dict[Slot, Decimal]:
     series, target, sign = match
     wanted = _FIELDS[target.quantity][1].rpartition("_")[2]
-    if series.unit is None:
-        warn(file, f"{series.name} has no unit; taken as {'MW' if target.quantity.is_load else UNIT_LABELS[wanted]}")
     unit = series.unit or ("mw" if target.quantity.is_load else wanted)
+    if series.unit is None:
+        warn(file, f"{series.name} has no unit; taken as {UNIT_LABELS[unit]}")
     values = series.values
     if {unit, wanted} == {"mw", "mwh"}:
         convert = grid.to_mwh if unit == "mw" else grid.to_mw

@@ -146,7 +146,11 @@ def _refuse_rivals(file: str, matches: list[Match]) -> None:
 def _of_areas(series: Sequence[Series], registered: set[str]) -> Iterator[Match]:
     spellings = {plain_name(area): area for area in registered}
     for each in series:
-        if each.area and each.quantity and not (each.is_detail or each.party or each.quantity.is_load):
+        if (
+            each.area
+            and each.quantity
+            and not (each.is_detail or each.party or each.quantity.is_load)
+        ):
             areas = [spellings.get(plain_name(each.area), each.area)]
             if each.quantity is Quantity.FREQUENCY and each.area == NATIONAL_AREA:
                 areas = sorted(registered | {NATIONAL_AREA})  # One grid has one frequency.

@@ -16,7 +16,17 @@ from tula_files.exports import Export, read_export
 from tula_files.progress import progress
 from tula_files.source import warn
 
-SUMMARY_COLUMNS = ("entity", "meter", "area", "quantity", "from", "to", "values", "revision", "series")
+SUMMARY_COLUMNS = (
+    "entity",
+    "meter",
+    "area",
+    "quantity",
+    "from",
+    "to",
+    "values",
+    "revision",
+    "series",
+)
 
 _BODIES_PER_REQUEST = 500
 _MARKET_PRICES = {Quantity.DAY_AHEAD, Quantity.REAL_TIME, Quantity.ACP, Quantity.NORMAL_RATE}

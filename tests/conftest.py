@@ -14,3 +14,6 @@ def public_data():
     if not folder.is_dir():
         pytest.skip("the published test files are not in ../shared/data")
     return folder
+
+
+pytest_plugins = ["tests.stack_fixtures"]

@@ -8,9 +8,11 @@ from enum import StrEnum
 from tula.kinds import Kind
 
 ZERO = Decimal(0)
+HUNDREDTH = Decimal("0.01")
+"""What rupees, rates in paise and a block's frequency are all rounded to."""
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class BlockInput:
     """All that a tariff needs to price one block. None is missing, never zero."""
 
@@ -41,6 +43,20 @@ class BlockInput:
 class Status(StrEnum):
     SETTLED = "settled"
     PENDING = "pending"
+
+
+class Flag(StrEnum):
+    """What stands out about a block."""
+
+    OVER_LIMIT = "over-limit"
+    RATE_CAPPED = "rate-capped"
+    LOW_FREQUENCY_SHORTFALL = "low-frequency-shortfall"
+    HIGH_FREQUENCY_SURPLUS = "high-frequency-surplus"
+    SIGN_VIOLATION = "sign-violation"
+    OUTAGE = "outage"
+    FLAT_RATE = "flat-rate"
+    INFIRM = "infirm"
+    DAY_AHEAD_RATE = "day-ahead-rate"
 
 
 @dataclass(slots=True)

@@ -21,6 +21,5 @@ class Kind(StrEnum):
         return self in _DRAWING
 
 
-_DRAWING = frozenset(
-    {Kind.BUYER, Kind.BUYER_RE_RICH, Kind.BUYER_RE_SUPER_RICH, Kind.INTER_REGIONAL}
-)
+# In the official accounts an inter-regional link pays, as a seller does, when under its schedule.
+_DRAWING = frozenset({Kind.BUYER, Kind.BUYER_RE_RICH, Kind.BUYER_RE_SUPER_RICH})

@@ -1,5 +1,6 @@
 """Settings that every service reads from `TULA_*` variables."""
 
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Literal, Self, TypeVar
 
@@ -58,6 +59,17 @@ class KafkaSettings(Environment):
 
 class ServiceSettings(ProcessSettings, DatabaseSettings, KafkaSettings):
     """A service subclasses this to add its own settings."""
+
+
+class ScanSettings(ServiceSettings):
+    """Ingestion and aggregation must be given the same retention."""
+
+    scan_retention_days: int | None = Field(default=None, ge=2)
+    """Raw scans are dropped at this age; unset keeps them. Blocks and money always stay."""
+
+    def oldest_scan(self, now: datetime) -> datetime | None:
+        days = self.scan_retention_days
+        return None if days is None else now - timedelta(days=days)
 
 
 SettingsT = TypeVar("SettingsT", bound=Environment)

@@ -1,0 +1,251 @@
+"""The one engine under every tariff. Positive rupees are payable."""
+
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+
+from tula.blocks import QUARTER_HOURS, BlockGrid
+from tula.charges import (
+    HUNDREDTH,
+    NO_CARRY,
+    ZERO,
+    BlockCharge,
+    BlockInput,
+    Carry,
+    Flag,
+    PricedSlice,
+    Status,
+)
+from tula.clauses import Clause, find_clause
+from tula.rates import normal_rate, round_frequency
+from tula.tariff import Tariff
+from tula.tariff_rule import Rule
+
+_SLICE_MWH = Decimal("0.0001")
+_RS_PER_MWH_PAISE = Decimal(10)
+_NO_RUPEES = Decimal("0.00")
+
+
+class _Lacking(Exception):
+    """Says what keeps a block pending."""
+
+
+def price_block(
+    block: BlockInput,
+    tariff: Tariff,
+    *,
+    grid: BlockGrid = QUARTER_HOURS,
+    carry: Carry = NO_CARRY,
+    explain: bool = True,
+) -> BlockCharge:
+    """`carry` is that of the block straight before. Without `explain`, `slices` stays empty."""
+    charge = BlockCharge(
+        day=block.day,
+        block=block.block,
+        tariff_id=tariff.id,
+        tariff_hash=tariff.hash,
+        status=Status.SETTLED,
+    )
+    outage_blocks, outage_revision = _outage(block, tariff, carry) if block.outage else (0, 0)
+    sign_run = 0
+    try:
+        if block.actual_mwh is None:
+            raise _Lacking("no meter reading")
+        if block.schedule_mwh is None:
+            raise _Lacking("no schedule")
+        schedule_mwh = block.schedule_mwh + block.ancillary_mwh
+        charge.deviation_mwh = deviation_mwh = block.actual_mwh - schedule_mwh
+        surplus_mwh = -deviation_mwh if block.kind.draws else deviation_mwh
+        if tariff.sign_rule.share_pct:
+            sign_run = _sign_run(block, tariff, carry, grid.to_mw(surplus_mwh))
+        size_mwh = abs(schedule_mwh)
+        clause = find_clause(
+            tariff,
+            block,
+            grid,
+            schedule_size_mwh=size_mwh,
+            surplus=surplus_mwh > ZERO,
+            outage=0 < outage_blocks <= tariff.outage_blocks,
+        )
+        if clause is None:
+            raise _Lacking(f"{tariff.id} has no rule for this block of a {block.kind}")
+        _price(charge, block, tariff, clause, size_mwh, surplus_mwh, sign_run, explain)
+    except _Lacking as lack:
+        charge.status, charge.reason = Status.PENDING, str(lack)
+    if sign_run or outage_blocks:
+        charge.carry = Carry(sign_run, outage_blocks, outage_revision)
+    return charge
+
+
+def settle_blocks(
+    blocks: Iterable[BlockInput],
+    tariff_on: Callable[[date], Tariff],
+    *,
+    grid: BlockGrid = QUARTER_HOURS,
+    carry: Carry = NO_CARRY,
+    explain: bool = True,
+) -> list[BlockCharge]:
+    """One entity's blocks, in time order. A gap ends a sign run and an outage."""
+    charges: list[BlockCharge] = []
+    day = None
+    for block in blocks:
+        if block.day != day:
+            day, tariff = block.day, tariff_on(block.day)
+        if carry is not NO_CARRY and charges and not _follows(block, charges[-1], grid):
+            carry = NO_CARRY
+        charge = price_block(block, tariff, grid=grid, carry=carry, explain=explain)
+        charges.append(charge)
+        carry = charge.carry
+    return charges
+
+
+def volume_limit_mw(
+    block: BlockInput, tariff: Tariff, *, grid: BlockGrid = QUARTER_HOURS
+) -> Decimal | None:
+    """Where the first slice ends; None without a schedule, or where one rate prices it all."""
+    if block.schedule_mwh is None:
+        return None
+    size_mwh = abs(block.schedule_mwh + block.ancillary_mwh)
+    clause = find_clause(
+        tariff, block, grid, schedule_size_mwh=size_mwh, surplus=True, outage=False
+    )
+    if clause is None or (clause.needs_capacity and block.capacity_mwh is None):
+        return None
+    ends_mwh = clause.ends_mwh(size_mwh, block.capacity_mwh)
+    return grid.to_mw(ends_mwh[0]) if ends_mwh else None
+
+
+def _follows(block: BlockInput, before: BlockCharge, grid: BlockGrid) -> bool:
+    if before.block == grid.per_day:
+        return (block.day, block.block) == (before.day + timedelta(days=1), 1)
+    return (block.day, block.block) == (before.day, before.block + 1)
+
+
+def _outage(block: BlockInput, tariff: Tariff, carry: Carry) -> tuple[int, int]:
+    """How many blocks the outage has run, and the schedule revision under which it began."""
+    over = tariff.outage_blocks + 1
+    # Each day's schedule numbers its revisions afresh.
+    if carry.outage_blocks == 0 or block.block == 1:
+        return min(carry.outage_blocks + 1, over), block.schedule_revision
+    revised = block.schedule_revision > carry.outage_revision
+    return over if revised else min(carry.outage_blocks + 1, over), carry.outage_revision
+
+
+def _sign_run(block: BlockInput, tariff: Tariff, carry: Carry, surplus_mw: Decimal) -> int:
+    rule = tariff.sign_rule
+    if block.kind in rule.exempt or (block.infirm and rule.infirm_exempt):
+        return 0
+    restarts = block.block == 1 and rule.restarts_at_midnight
+    return rule.extend(0 if restarts else carry.sign_run, surplus_mw)
+
+
+def _price(
+    charge: BlockCharge,
+    block: BlockInput,
+    tariff: Tariff,
+    clause: Clause,
+    schedule_size_mwh: Decimal,
+    surplus_mwh: Decimal,
+    sign_run: int,
+    explain: bool,
+) -> None:
+    if clause.follows_frequency and block.frequency_hz is None:
+        raise _Lacking("no frequency")
+    if clause.needs_capacity and block.capacity_mwh is None:
+        raise _Lacking("no available capacity")
+    rule, surplus, size_mwh = clause.rule, surplus_mwh > ZERO, abs(surplus_mwh)
+    rate_paise, flags = _rate(block, tariff, rule)
+    band, shares = clause.shares(surplus, block.frequency_hz)
+    ends_mwh = clause.ends_mwh(schedule_size_mwh, block.capacity_mwh)
+    base_paise = -rate_paise if surplus else rate_paise
+    additional_paise = rate_paise
+    if fixed := band.additional_rate:
+        additional_paise = _at_most(_curve_rate(block, tariff, fixed.at_hz)[0], fixed.at_most_paise)
+    base = additional = priced_mwh = ZERO
+    slices = []
+    for number, (base_share, additional_share) in enumerate(shares):
+        last = number == len(ends_mwh) or size_mwh <= ends_mwh[number]
+        end_mwh = size_mwh if last else max(ends_mwh[number], priced_mwh)
+        energy_mwh, priced_mwh = end_mwh - priced_mwh, end_mwh
+        if rule.round_slices:
+            energy_mwh = energy_mwh.quantize(_SLICE_MWH, ROUND_HALF_UP)
+        base += energy_mwh * base_share * base_paise
+        if additional_share:
+            additional += energy_mwh * additional_share * additional_paise
+        if explain and energy_mwh:
+            label = f"{rule.name}, slice {number + 1}"
+            slices.append(_priced(label, energy_mwh, base_share * base_paise))
+            if additional_share:
+                paise = additional_share * additional_paise
+                slices.append(_priced(f"{label}, additional", energy_mwh, paise))
+        if last:
+            break
+    flags += clause.flags
+    if number:
+        flags += (Flag.OVER_LIMIT.value,)
+    if band.flag and size_mwh:
+        flags += (band.flag.value,)
+    base_rs = net_rs = _rupees(base * _RS_PER_MWH_PAISE)
+    additional_rs = sign_rs = _NO_RUPEES
+    if additional:
+        additional_rs = _rupees(additional * _RS_PER_MWH_PAISE)
+        net_rs += additional_rs
+    if sign_run and tariff.sign_rule.violates(sign_run):
+        sign_rs = _rupees(abs(base_rs) * tariff.sign_rule.share_pct / 100)
+        net_rs += sign_rs
+        flags += (Flag.SIGN_VIOLATION.value,)
+        if explain:
+            slices.append(PricedSlice(f"sign run, block {abs(sign_run)}", ZERO, ZERO, sign_rs))
+    charge.rate_paise, charge.flags, charge.slices = rate_paise, flags, tuple(slices)
+    charge.base_rs, charge.additional_rs = base_rs, additional_rs
+    charge.sign_rs, charge.net_rs = sign_rs, net_rs
+
+
+def _rate(block: BlockInput, tariff: Tariff, rule: Rule) -> tuple[Decimal, tuple[str, ...]]:
+    flags: tuple[str, ...] = ()
+    if rule.rate == "reference":
+        rate_paise = block.reference_rate_paise
+        if rate_paise is None:
+            rate_paise, flags = block.day_ahead_paise, (Flag.DAY_AHEAD_RATE.value,)
+        if rate_paise is None:
+            raise _Lacking("no reference rate and no day-ahead price")
+    elif rule.rate == "normal":
+        rate_paise = block.normal_rate_paise
+        if rate_paise is None:
+            if block.day_ahead_paise is None or block.real_time_paise is None:
+                raise _Lacking("no normal rate, nor day-ahead and real-time prices to derive it")
+            ancillary_paise = block.ancillary_charge_paise or ZERO
+            rate_paise = normal_rate(block.day_ahead_paise, block.real_time_paise, ancillary_paise)
+    elif rule.rate == "curve" and block.frequency_hz is not None:
+        rate_paise, flags = _curve_rate(block, tariff, round_frequency(block.frequency_hz))
+    else:
+        rate_paise = _NO_RUPEES
+    return _at_most(rate_paise, rule.rate_at_most_paise), flags
+
+
+def _curve_rate(
+    block: BlockInput, tariff: Tariff, frequency_hz: Decimal
+) -> tuple[Decimal, tuple[str, ...]]:
+    curve = tariff.curve
+    assert curve is not None, "a tariff is checked for this when it is made"
+    if block.acp_paise is None and curve.follows_acp:
+        raise _Lacking("no area clearing price (ACP)")
+    rate_paise = curve.rate_at(frequency_hz, block.acp_paise or ZERO)
+    cap_paise = curve.cap_paise if block.capped and not block.kind.draws else None
+    if cap_paise is not None and rate_paise >= cap_paise:
+        return cap_paise, (Flag.RATE_CAPPED.value,)
+    return rate_paise, ()
+
+
+def _at_most(rate_paise: Decimal, most_paise: Decimal | None) -> Decimal:
+    return rate_paise if most_paise is None else min(rate_paise, most_paise)
+
+
+def _priced(label: str, energy_mwh: Decimal, payable_paise: Decimal) -> PricedSlice:
+    payable_paise += ZERO  # turns a negative zero positive
+    amount_rs = energy_mwh * payable_paise * _RS_PER_MWH_PAISE
+    return PricedSlice(label, energy_mwh, payable_paise, amount_rs)
+
+
+def _rupees(amount_rs: Decimal) -> Decimal:
+    return amount_rs.quantize(HUNDREDTH, ROUND_HALF_UP) or _NO_RUPEES

@@ -1,0 +1,127 @@
+id: dsm-2024
+title: CERC Deviation Settlement Mechanism Regulations, 2024
+from: 2024-09-16
+unverified:
+  - The share of available capacity in the basis of wind and solar slices, from 2026-04-01
+outage_blocks: 8
+
+rules:
+  - name: inter-regional
+    when: {kinds: [inter-regional]}
+    rate: normal
+
+  - name: buyer
+    when: {kinds: [buyer, buyer-re-rich, buyer-re-super-rich]}
+    rate: normal
+    round_slices: true
+    slices:
+      - {when: {kinds: [buyer-re-super-rich]}, ends: [{mw: 250}, {mw: 350}]}
+      - {when: {kinds: [buyer-re-rich]}, ends: [{mw: 200}, {mw: 300}]}
+      - {when: {schedule_up_to_mw: 400}, ends: [{pct: 20, mw: 40}]}
+      - {ends: [{pct: 10, mw: 100}, {pct: 15, mw: 200}]}
+    surplus:
+      - {up_to_hz: 49.90, pct: [100, 80, 0]}
+      - {up_to_hz: 50.00, pct: [90, 80, 0], per_step_pct: [1, 0, 0]}
+      - {up_to_hz: 50.05, pct: [90, 50, 0], per_step_pct: [8, 0, 0]}
+      - {up_to_hz: 50.09, pct: [0]}
+      - {pct: [-10], flag: high-frequency-surplus}
+    shortfall:
+      - {up_to_hz: 49.89, pct: [150, 150, 200], flag: low-frequency-shortfall}
+      - {up_to_hz: 49.99, pct: [100, 150, 200], per_step_pct: [5, 0, 0]}
+      - {up_to_hz: 50.05, pct: [100], per_step_pct: [5, 0, 0]}
+      - {up_to_hz: 50.09, pct: [50, 75, 100]}
+      - {pct: [0, 0, 50]}
+
+  - name: infirm thermal injection
+    when: {kinds: [general-seller], infirm: true, surplus: true, from: 2025-07-01}
+    rate: normal
+    rate_at_most_paise: 286
+    surplus: [{up_to_hz: 50.05, pct: [100]}, {pct: [0]}]
+    flags: [infirm]
+
+  - {name: infirm injection, when: {infirm: true, surplus: true}, rate: nil, flags: [infirm]}
+  - {name: infirm drawal, when: {infirm: true}, rate: reference, flags: [infirm]}
+
+  - name: infirm injection
+    when: {kinds: [solar, wind], zero_capacity: true, surplus: true}
+    rate: nil
+    flags: [infirm]
+
+  - name: infirm drawal
+    when: {kinds: [solar, wind], zero_capacity: true}
+    rate: reference
+    flags: [infirm]
+
+  - name: solar
+    when: {kinds: [solar]}
+    rate: reference
+    slices:
+      - {when: {to: 2026-03-31}, capacity_pct: 100, ends: [{pct: 10}, {pct: 15}]}
+      - {when: {to: 2027-03-31}, capacity_pct: 100, ends: [{pct: 5}, {pct: 10}]}
+      - {when: {to: 2028-03-31}, capacity_pct: 90, ends: [{pct: 5}, {pct: 10}]}
+      - {when: {to: 2029-03-31}, capacity_pct: 75, ends: [{pct: 5}, {pct: 10}]}
+      - {when: {to: 2030-03-31}, capacity_pct: 55, ends: [{pct: 5}, {pct: 10}]}
+      - {when: {to: 2031-03-31}, capacity_pct: 30, ends: [{pct: 5}, {pct: 10}]}
+      - {capacity_pct: 0, ends: [{pct: 5}, {pct: 10}]}
+    surplus: [{pct: [100, 90, 0]}]
+    shortfall: [{pct: [100, 110, 200]}]
+
+  - name: wind
+    when: {kinds: [wind]}
+    rate: reference
+    slices:
+      - {when: {to: 2026-03-31}, capacity_pct: 100, ends: [{pct: 15}, {pct: 20}]}
+      - {when: {to: 2027-03-31}, capacity_pct: 100, ends: [{pct: 10}, {pct: 15}]}
+      - {when: {to: 2028-03-31}, capacity_pct: 95, ends: [{pct: 10}, {pct: 15}]}
+      - {when: {to: 2029-03-31}, capacity_pct: 85, ends: [{pct: 10}, {pct: 15}]}
+      - {when: {to: 2030-03-31}, capacity_pct: 65, ends: [{pct: 10}, {pct: 15}]}
+      - {when: {to: 2031-03-31}, capacity_pct: 35, ends: [{pct: 10}, {pct: 15}]}
+      - {capacity_pct: 0, ends: [{pct: 10}, {pct: 15}]}
+    surplus: [{pct: [100, 90, 0]}]
+    shortfall: [{pct: [100, 110, 200]}]
+
+  - {name: nuclear, when: {kinds: [nuclear]}, rate: reference, flags: [flat-rate]}
+  - {name: outage, when: {outage: true}, rate: reference, flags: [outage, flat-rate]}
+
+  - name: drawal with no schedule
+    when: {schedule_up_to_mw: 0, negative_actual: true}
+    rate: reference
+    flags: [flat-rate]
+
+  - name: run-of-river
+    when: {kinds: [run-of-river]}
+    rate: reference
+    slices: [{ends: [{pct: 15, mw: 150}, {pct: 20, mw: 200}]}]
+    surplus: [{pct: [100, 0, 0]}]
+    shortfall: [{pct: [100, 105, 110]}]
+
+  - name: waste
+    when: {kinds: [waste]}
+    rate: reference
+    slices: [{ends: [{pct: 20}]}]
+    surplus: [{pct: [100, 0]}]
+    shortfall: [{pct: [100, 110]}]
+
+  - name: general seller
+    rate: reference
+    round_slices: true
+    slices:
+      # The official accounts price injection with no schedule this way.
+      - {when: {schedule_up_to_mw: 0}, ends: [{mw: 100}]}
+      - {ends: [{pct: 10, mw: 100}]}
+    surplus:
+      - {up_to_hz: 49.90, pct: [115, 0]}
+      - {up_to_hz: 49.96, pct: [100, 0], per_step_pct: [2.15, 0], steps_from_hz: 49.97}
+      - {up_to_hz: 50.03, pct: [100, 0]}
+      - {up_to_hz: 50.04, pct: [75, 0]}
+      - {up_to_hz: 50.05, pct: [50, 0]}
+      - {up_to_hz: 50.09, pct: [0]}
+      - {pct: [-10], flag: high-frequency-surplus}
+    shortfall:
+      - {up_to_hz: 49.89, pct: [150, 200], flag: low-frequency-shortfall}
+      - {up_to_hz: 49.90, pct: [150]}
+      - {up_to_hz: 49.96, pct: [100, 150], per_step_pct: [7.15, 0], steps_from_hz: 49.97}
+      - {up_to_hz: 49.99, pct: [100, 150]}
+      - {up_to_hz: 50.03, pct: [100]}
+      - {up_to_hz: 50.04, pct: [92.5, 100]}
+      - {pct: [85, 100]}

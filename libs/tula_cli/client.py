@@ -1,0 +1,123 @@
+"""Talks to a running Tula over HTTP."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from typing import Any, Self
+from urllib.parse import quote
+
+import httpx
+from pydantic_core import to_json
+
+from tula.errors import InputError, TulaError
+from tula_cli.local.endpoints import Endpoints, find_endpoints
+
+_PART_BYTES = 2_000_000
+_ATTEMPTS = 5
+_STALL_S = 120
+
+
+def entity_path(entity: str, rest: str = "") -> str:
+    return f"/v1/entities/{quote(entity, safe='')}{rest}"
+
+
+class Client:
+    """A refusal of the data raises `InputError`; any other failure, `TulaError`."""
+
+    def __init__(self, endpoints: Endpoints | None = None) -> None:
+        self.endpoints = endpoints or find_endpoints()
+        headers = {"Authorization": f"Bearer {self.endpoints.admin_key}"}
+        self._http = httpx.Client(headers=headers, timeout=120)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._http.close()
+
+    def request(
+        self,
+        method: str,
+        path: str,
+        *,
+        body: object = None,
+        params: Mapping[str, Any] | None = None,
+    ) -> httpx.Response:
+        """To the api service. Models, decimals and dates in `body` are sent exactly."""
+        content = None if body is None else to_json(body)
+        return self._send(method, self.endpoints.api_url + path, content, params)
+
+    def get(self, path: str, params: Mapping[str, Any] | None = None) -> Any:
+        return self.request("GET", path, params=params).json()
+
+    def post(self, path: str, body: object) -> Any:
+        return self.request("POST", path, body=body).json()
+
+    def items(self, path: str, params: Mapping[str, Any] | None = None) -> Iterator[Any]:
+        """Every item of a list, across its pages."""
+        page = self.get(path, params)
+        yield from page["items"]
+        while page.get("next_cursor"):
+            page = self.get(path, {**(params or {}), "cursor": page["next_cursor"]})
+            yield from page["items"]
+
+    def ingest(self, path: str, field: str, items: Sequence[object]) -> None:
+        """Post `{field: items}` to ingestion, in as many parts as its size needs."""
+        content = to_json({field: items})
+        if len(content) > _PART_BYTES and len(items) > 1:
+            self.ingest(path, field, items[: len(items) // 2])
+            self.ingest(path, field, items[len(items) // 2 :])
+        elif items:
+            self._send("POST", self.endpoints.ingestion_url + path, content, None)
+
+    def wait_for(self, *services: str) -> None:
+        """Until each service in turn has handled all that came before. Gives up if one stalls."""
+        for service in services:
+            pipeline = self.get("/v1/pipeline")
+            since = datetime.fromisoformat(pipeline["now"])
+            seen, seen_at = None, time.monotonic()
+            while (progress := _progress(pipeline, service)) is None or progress[0] < since:
+                if progress != seen:
+                    seen, seen_at = progress, time.monotonic()
+                elif time.monotonic() - seen_at > _STALL_S:
+                    raise TulaError(f"the {service} service makes no progress; see its log")
+                time.sleep(0.15)
+                pipeline = self.get("/v1/pipeline")
+
+    def wait_until_settled(self) -> None:
+        """Until all that was accepted before the call has had its effect on the charges."""
+        # Settlement comes twice, because it may queue more work for itself.
+        self.wait_for("aggregation", "settlement", "settlement")
+
+    def _send(
+        self, method: str, url: str, content: bytes | None, params: Mapping[str, Any] | None
+    ) -> httpx.Response:
+        headers = {"Content-Type": "application/json"} if content else {}
+        query = params and {name: value for name, value in params.items() if value is not None}
+        for _ in range(_ATTEMPTS):
+            try:
+                response = self._http.request(
+                    method, url, content=content, params=query, headers=headers
+                )
+            except httpx.HTTPError as error:
+                raise TulaError(f"cannot reach {url}: {error}") from None
+            if response.status_code not in (429, 503):
+                break
+            time.sleep(2)
+        if response.is_success:
+            return response
+        is_problem = "problem+json" in response.headers.get("content-type", "")
+        detail = response.json()["detail"] if is_problem else response.text[:200]
+        if response.status_code in (400, 404, 409, 413, 415, 422):
+            raise InputError(detail)
+        raise TulaError(f"{url} answered {response.status_code}: {detail}")
+
+
+def _progress(pipeline: Any, service: str) -> tuple[datetime, int, datetime] | None:
+    """The moment up to which all is done, then two signs of life."""
+    for each in pipeline["services"]:
+        if each["service"] == service:
+            caught_up_at = datetime.fromisoformat(each["caught_up_at"])
+            queued_at = datetime.fromisoformat(pipeline["oldest_queued_at"] or pipeline["now"])
+            return min(caught_up_at, queued_at), each["lag_messages"], caught_up_at
+    return None

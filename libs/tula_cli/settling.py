@@ -1,0 +1,135 @@
+"""The options and the output that `tula settle` and `tula replay` share."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+import click
+
+from tula.blocks import BlockGrid
+from tula.charges import BlockInput
+from tula.errors import InputError
+from tula.kinds import Kind
+from tula.model import MAX_RATE_PAISE
+from tula.tariff import Tariff
+from tula_cli.output import Format, format_option, note, print_rows
+from tula_files.block_columns import Defaults
+from tula_files.block_file import read_block_files
+from tula_files.official_account import read_kinds
+from tula_files.tariffs import builtin_tariffs, load_tariff
+
+Command = TypeVar("Command", bound=Callable[..., None])
+
+
+class ChargeRow(NamedTuple):
+    entity: str
+    date: date
+    block: int
+    tariff: str | None
+    deviation_mwh: Decimal | None
+    rate_paise: Decimal | None
+    base_rs: Decimal | None
+    additional_rs: Decimal | None
+    sign_rs: Decimal | None
+    net_rs: Decimal | None
+    status: str
+    flags: str
+    reason: str | None
+
+
+class Job(NamedTuple):
+    blocks: dict[str, list[BlockInput]]
+    pinned: Tariff | None
+    grid: BlockGrid
+
+    def tariff_on(self, day: date) -> Tariff:
+        return self.pinned or builtin_tariffs().on(day)
+
+
+def paise(text: str) -> Decimal:
+    try:
+        if 0 <= (rate_paise := Decimal(text)) <= MAX_RATE_PAISE:
+            return rate_paise
+    except InvalidOperation:
+        pass
+    raise ValueError(f"{text!r} is not a rate from 0 to {MAX_RATE_PAISE} paise/kWh")
+
+
+tariff_option = click.option(
+    "--tariff", metavar="ID_OR_FILE", help="Without it, each block's date chooses."
+)
+entities_option = click.option(
+    "--entities", type=click.Path(path_type=Path), help="A table of `entity` and `kind`."
+)
+_OPTIONS = (
+    click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path)),
+    tariff_option,
+    click.option(
+        "--kind",
+        type=click.Choice([kind.value for kind in Kind]),
+        metavar="KIND",
+        help=f"For rows that give none: {', '.join(Kind)}. The first is the default.",
+    ),
+    entities_option,
+    click.option("--reference-rate", type=paise, help="Paise/kWh, for rows that give none."),
+    click.option("--acp", type=paise, help="The day's area clearing price, likewise."),
+    click.option("--capped", is_flag=True, help="The station's rate is capped (2014 and 2019)."),
+    click.option("--infirm", is_flag=True, help="The station is not yet commercial."),
+    click.option("--block-minutes", default=15, show_default=True, envvar="TULA_BLOCK_MINUTES"),
+    format_option,
+)
+
+
+def settling_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def read_job(options: dict[str, Any]) -> Job:
+    defaults = Defaults(
+        kind=options["kind"] and Kind(options["kind"]),
+        reference_rate_paise=options["reference_rate"],
+        acp_paise=options["acp"],
+        capped=options["capped"],
+        infirm=options["infirm"],
+        grid=BlockGrid(options["block_minutes"]),
+    )
+    pinned = load_tariff(options["tariff"]) if options["tariff"] else None
+    kinds = read_kinds(options["entities"]) if options["entities"] else None
+    job = Job(read_block_files(options["files"], defaults, kinds), pinned, defaults.grid)
+    for entity, blocks in job.blocks.items():
+        try:
+            for day in sorted({block.day for block in blocks}):
+                job.tariff_on(day)
+        except InputError as error:
+            raise InputError(f"{entity}: {error}") from None
+    return job
+
+
+def print_charges(rows: Sequence[ChargeRow], output_format: Format) -> None:
+    """The table form ends with each entity's totals."""
+    print_rows(ChargeRow._fields, rows, output_format)
+    if output_format == "table":
+        click.echo()
+        columns = ("entity", "blocks", "pending", "payable_rs", "receivable_rs", "net_rs")
+        print_rows(columns, _totals(rows), output_format)
+    if pending := [row for row in rows if row.net_rs is None]:
+        first = pending[0]
+        note(
+            f"Warning: {len(pending)} of {len(rows)} blocks are pending; the first is block"
+            f" {first.block} of {first.date} of {first.entity}: {first.reason}"
+        )
+
+
+def _totals(rows: Iterable[ChargeRow]) -> Iterable[tuple[object, ...]]:
+    amounts: dict[str, list[Decimal | None]] = {}
+    for row in rows:
+        amounts.setdefault(row.entity, []).append(row.net_rs)
+    for entity, each in amounts.items():
+        known = [amount for amount in each if amount is not None]
+        payable = sum((amount for amount in known if amount > 0), Decimal("0.00"))
+        receivable = sum((-amount for amount in known if amount < 0), Decimal("0.00"))
+        yield entity, len(each), len(each) - len(known), payable, receivable, payable - receivable

@@ -1,0 +1,105 @@
+"""The columns that give a block's inputs, in Tula's own files and in official accounts."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import TypeVar
+
+from tula.blocks import QUARTER_HOURS, BlockGrid
+from tula.charges import ZERO, BlockInput
+from tula.kinds import Kind
+from tula.model import MAX_FREQUENCY_HZ, MAX_POWER_MW, MAX_RATE_PAISE, MIN_FREQUENCY_HZ
+from tula_files.source import quoted
+from tula_files.table import Column, Table
+
+T = TypeVar("T")
+
+_MOST_MWH = MAX_POWER_MW // 4
+_SELLER_RATES = ("Gen Variable Charges", "Wt. Avg. Hybrid Rate", "Ref. Rate")
+PPA_RATE = "ppa_rate"
+
+
+def _rate(name: str, *aliases: str) -> Column:
+    return Column(name, aliases=aliases, low=0, high=MAX_RATE_PAISE)
+
+
+BLOCK_COLUMNS = (
+    Column("entity", "text"),
+    Column("kind", "text"),
+    Column("schedule_mwh", required=True, blanks=True, low=-_MOST_MWH, high=_MOST_MWH),
+    Column("actual_mwh", required=True, blanks=True, low=-_MOST_MWH, high=_MOST_MWH),
+    Column("frequency_hz", required=True, blanks=True, low=MIN_FREQUENCY_HZ, high=MAX_FREQUENCY_HZ),
+    Column("ancillary_mwh", low=-_MOST_MWH, high=_MOST_MWH),
+    Column("capacity_mwh", aliases=("WS Seller Capacity",), low=0, high=_MOST_MWH),
+    _rate("reference_rate_paise", *_SELLER_RATES),
+    _rate("normal_rate_paise"),
+    _rate("day_ahead_paise", "Wt.Avg. ACP DAM Rate"),
+    _rate("real_time_paise"),
+    _rate("ancillary_charge_paise"),
+    _rate("acp_paise"),
+    # Whatever its heading says, this one is in Rs/MWh.
+    Column(PPA_RATE, aliases=("RE Gen PPA Rate (p/Mwh)",), low=0, high=10 * MAX_RATE_PAISE),
+    Column("outage", "flag"),
+    Column("schedule_revision", low=0, high=1_000_000),
+    Column("capped", "flag"),
+    Column("infirm", "flag"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Defaults:
+    """What stands in for a column that a file lacks, or for an empty cell."""
+
+    kind: Kind | None = None
+    reference_rate_paise: Decimal | None = None
+    acp_paise: Decimal | None = None
+    capped: bool = False
+    infirm: bool = False
+    grid: BlockGrid = QUARTER_HOURS
+
+
+NO_DEFAULTS = Defaults()
+
+
+def kinds_in(table: Table) -> list[Kind | None]:
+    texts = table.texts("kind")
+    known: dict[str | None, Kind | None] = {None: None}
+    for text in set(filter(None, texts)):
+        try:
+            known[text] = Kind("-".join(text.casefold().replace("_", " ").split()))
+        except ValueError:
+            cause = f"kind: {quoted(text)} is not one of {', '.join(Kind)}"
+            raise table.error(texts.index(text), cause) from None
+    return [known[text] for text in texts]
+
+
+def block_inputs(table: Table, defaults: Defaults) -> list[BlockInput]:
+    """One for each row."""
+    references = table.numbers("reference_rate_paise")
+    if PPA_RATE in table:
+        references = [rate / 10 if rate else None for rate in table.numbers(PPA_RATE)]
+    acps = _or_else(table.numbers("acp_paise"), defaults.acp_paise)
+    columns = (
+        table.days,
+        table.blocks,
+        table.numbers("schedule_mwh"),
+        table.numbers("actual_mwh"),
+        table.numbers("frequency_hz"),
+        _or_else(kinds_in(table), defaults.kind or Kind.GENERAL_SELLER),
+        _or_else(table.numbers("ancillary_mwh"), ZERO),
+        _or_else(references, defaults.reference_rate_paise),
+        table.numbers("normal_rate_paise"),
+        table.numbers("day_ahead_paise") if "day_ahead_paise" in table else acps,
+        table.numbers("real_time_paise"),
+        table.numbers("ancillary_charge_paise"),
+        acps,
+        table.numbers("capacity_mwh"),
+        _or_else(table.flags("outage"), False),
+        [int(revision or 0) for revision in table.numbers("schedule_revision")],
+        _or_else(table.flags("capped"), defaults.capped),
+        _or_else(table.flags("infirm"), defaults.infirm),
+    )
+    return list(map(BlockInput, *columns))
+
+
+def _or_else(values: list[T | None], default: T) -> list[T]:
+    return [default if value is None else value for value in values]

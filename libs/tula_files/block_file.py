@@ -1,0 +1,62 @@
+"""The blocks that `tula settle` and `tula replay` are given, joined across files."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from pathlib import Path
+
+from tula.charges import BlockInput
+from tula.errors import InputError
+from tula.kinds import Kind
+from tula_files.block_columns import NO_DEFAULTS, Defaults
+from tula_files.official_account import EntityAccount, read_entities
+from tula_files.source import Source, warn
+
+_CARRIED_PRICES = ("day_ahead_paise", "real_time_paise", "ancillary_charge_paise")
+
+
+def read_block_files(
+    sources: Iterable[Source | Path | str],
+    defaults: Defaults = NO_DEFAULTS,
+    kinds: Mapping[str, Kind] | None = None,
+) -> dict[str, list[BlockInput]]:
+    """Each entity's blocks in time order. A file with no entity column is named after itself."""
+    parts: dict[str, list[EntityAccount]] = {}
+    for source in sources:
+        for account in read_entities(source, defaults, kinds):
+            parts.setdefault(account.entity, []).append(account)
+    warn_of_guesses([accounts[0] for accounts in parts.values()])
+    return {entity: _with_carried_prices(_joined(each)) for entity, each in parts.items()}
+
+
+def warn_of_guesses(accounts: Iterable[EntityAccount]) -> None:
+    if guessed := [account for account in accounts if account.kind_guessed]:
+        others = f", and that of {len(guessed) - 1} more is guessed too" if guessed[1:] else ""
+        cause = f"its kind is taken to be {guessed[0].kind}{others}"
+        warn(guessed[0].entity, f"{cause}; --entities FILE states them")
+
+
+def _joined(accounts: list[EntityAccount]) -> list[BlockInput]:
+    if len(accounts) == 1:
+        return accounts[0].blocks
+    found: dict[tuple[object, int], tuple[BlockInput, str]] = {}
+    for account in accounts:
+        for block in account.blocks:
+            first, file = found.setdefault((block.day, block.block), (block, account.file))
+            if first != block:
+                raise InputError(
+                    f"{account.file}: block {block.block} of {block.day} of {account.entity}"
+                    f" is also in {file}, with different values"
+                )
+    return [found[key][0] for key in sorted(found)]
+
+
+def _with_carried_prices(blocks: list[BlockInput]) -> list[BlockInput]:
+    """A missing price is that of the same block on the last day that has one."""
+    for name in _CARRIED_PRICES:
+        last: dict[int, Decimal] = {}
+        for block in blocks:
+            if (price := getattr(block, name)) is not None:
+                last[block.block] = price
+            elif last:
+                setattr(block, name, last.get(block.block))
+    return blocks

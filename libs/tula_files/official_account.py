@@ -1,0 +1,158 @@
+"""A regional power committee's weekly account: its zip, or one entity's file from it."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import groupby
+from pathlib import Path, PurePath
+
+from tula.charges import ZERO, BlockInput
+from tula.errors import InputError
+from tula.kinds import Kind
+from tula_files.archive import is_archive, members
+from tula_files.block_columns import (
+    BLOCK_COLUMNS,
+    NO_DEFAULTS,
+    PPA_RATE,
+    Defaults,
+    block_inputs,
+    kinds_in,
+)
+from tula_files.progress import progress
+from tula_files.source import Source, load, warn
+from tula_files.table import Column, Table, read_blocks, read_table
+from tula_files.table.header import NoHeaderError
+
+_PAYABLE = Column("payable_rs", aliases=("DSM Payable (Rs.)", "DSM Payable"))
+_RECEIVABLE = Column("receivable_rs", aliases=("DSM Receivable (Rs.)", "DSM Receivable"))
+_BUYER_MARK = Column("buyer_mark", aliases=("Adjusted DSM Payable On Account of Nuclear Stations",))
+_COLUMNS = (*BLOCK_COLUMNS, _PAYABLE, _RECEIVABLE, _BUYER_MARK)
+
+_LINK = re.compile(r"(N|S|E|W|NE)R[-_ ](N|S|E|W|NE)R")
+_NUCLEAR = re.compile(r"([KMNRT]AP[SP]|KGS|KAIGA|KKNPP)(?![A-Z])", re.IGNORECASE)
+_WIND = re.compile(r"wind|_H?WI?(_|$)", re.IGNORECASE)
+_SOLAR_OR_HYBRID = re.compile(r"solar|_(S|H|HS)I?(_|$)", re.IGNORECASE)
+
+
+@dataclass(slots=True)
+class EntityAccount:
+    """One entity's blocks from one file, in time order."""
+
+    entity: str
+    file: str
+    blocks: list[BlockInput]
+    official_rs: list[Decimal | None] | None
+    """Payable less receivable, for each block; None if the file has no such columns."""
+    kind_guessed: bool = False
+
+    @property
+    def kind(self) -> Kind:
+        return self.blocks[0].kind
+
+
+def read_accounts(
+    source: Source | Path | str, kinds: Mapping[str, Kind] | None = None
+) -> list[EntityAccount]:
+    """An entity that `kinds` lacks has its kind guessed, though never from its rupees."""
+    accounts = list(read_entities(source, kinds=kinds))
+    for account in accounts:
+        if account.official_rs is None:
+            raise InputError(
+                f"{account.file}: is not an official account: it lacks the columns"
+                " DSM Payable (Rs.) and DSM Receivable (Rs.)"
+            )
+    return accounts
+
+
+def read_entities(
+    source: Source | Path | str,
+    defaults: Defaults = NO_DEFAULTS,
+    kinds: Mapping[str, Kind] | None = None,
+) -> Iterator[EntityAccount]:
+    """The entities of any file of blocks, or zip of them, with or without official rupees."""
+    source = load(source)
+    if not is_archive(source):
+        yield from _entities(read_blocks(source, _COLUMNS, grid=defaults.grid), defaults, kinds)
+        return
+    read_count, others = 0, []
+    with progress(f"Reading {source.name}") as report:
+        for member, share in members(source):
+            if table := _table_of_member(member, defaults):
+                read_count += 1
+                yield from _entities(table, defaults, kinds)
+            else:
+                others.append(member.name.removeprefix(f"{source.name}/"))
+            report(share)
+    if not read_count:
+        raise InputError(f"{source.name}: none of its files has a schedule, actual and frequency")
+    if others:
+        warn(source.name, f"{len(others)} files are not accounts by block, such as {others[0]}")
+
+
+def read_kinds(source: Source | Path | str) -> dict[str, Kind]:
+    """A table with the columns `entity` and `kind`."""
+    table = read_table(source, [Column(name, "text", required=True) for name in ("entity", "kind")])
+    kinds: dict[str, Kind] = {}
+    rows = zip(table.filled_texts("entity"), filter(None, kinds_in(table)), strict=True)
+    for index, (entity, kind) in enumerate(rows):
+        if kinds.setdefault(entity, kind) != kind:
+            raise table.error(index, f"{entity} is already listed as {kinds[entity]}")
+    return kinds
+
+
+def _table_of_member(member: Source, defaults: Defaults) -> Table | None:
+    path = PurePath(member.name)
+    if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx") or path.name.startswith("._"):
+        return None
+    try:
+        return read_blocks(member, _COLUMNS, grid=defaults.grid)
+    except NoHeaderError:
+        # An account that lost a column must not pass for one of the zip's other reports.
+        if b"DSM Payable" in member.data[:2000] and b"Block" in member.data[:2000]:
+            raise
+        return None
+
+
+def _entities(
+    table: Table, defaults: Defaults, kinds: Mapping[str, Kind] | None
+) -> Iterator[EntityAccount]:
+    blocks, official_rs = block_inputs(table, defaults), _official_rupees(table)
+    first = 0
+    for name, rows in groupby(table.texts("entity")):
+        rows_of = slice(first, first := first + len(list(rows)))
+        entity = name or PurePath(table.name).stem
+        account = EntityAccount(
+            entity, table.name, blocks[rows_of], official_rs and official_rs[rows_of]
+        )
+        kind = (kinds or {}).get(entity)
+        if kind is None and official_rs and "kind" not in table and defaults.kind is None:
+            kind, account.kind_guessed = _guess_kind(entity, table, account.blocks), True
+        if kind is not None:
+            for block in account.blocks:
+                block.kind = kind
+        yield account
+
+
+def _official_rupees(table: Table) -> list[Decimal | None] | None:
+    if _PAYABLE.name not in table or _RECEIVABLE.name not in table:
+        return None
+    pairs = zip(table.numbers(_PAYABLE.name), table.numbers(_RECEIVABLE.name), strict=True)
+    return [
+        None if pays is None and earns is None else (pays or ZERO) - (earns or ZERO)
+        for pays, earns in pairs
+    ]
+
+
+def _guess_kind(entity: str, table: Table, blocks: Sequence[BlockInput]) -> Kind:
+    if _BUYER_MARK.name in table:
+        return Kind.BUYER
+    if PPA_RATE in table:
+        if _WIND.search(entity) or _SOLAR_OR_HYBRID.search(entity):
+            return Kind.WIND if _WIND.search(entity) else Kind.SOLAR
+        first_hours = max(block.block for block in blocks) // 8
+        at_night = any((each.schedule_mwh or 0) > 0 for each in blocks if each.block <= first_hours)
+        return Kind.WIND if at_night else Kind.SOLAR
+    if _LINK.fullmatch(entity):
+        return Kind.INTER_REGIONAL
+    return Kind.NUCLEAR if _NUCLEAR.match(entity) else Kind.GENERAL_SELLER

@@ -1,0 +1,119 @@
+"""Connections to the database, and bulk writes."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from enum import IntEnum
+from hashlib import blake2b
+from typing import Any, LiteralString
+
+import psycopg
+from psycopg import sql
+from psycopg.rows import TupleRow, dict_row
+from psycopg_pool import ConnectionPool
+from pydantic_core import to_json
+
+from tula.errors import TulaError
+from tula_runtime.settings import DatabaseSettings
+
+Db = psycopg.Connection[TupleRow]
+Slot = tuple[str, datetime]
+"""An entity and the start of one of its blocks."""
+
+# The timeout frees the locks of a worker that hangs inside a transaction. Plans are made afresh
+# because one cached while a table was empty scans all of it for ever after.
+_SESSION = """
+    SET TIME ZONE 'Asia/Kolkata'; SET jit = off; SET plan_cache_mode = force_custom_plan;
+    SET idle_in_transaction_session_timeout = '30s'
+"""
+_OPTIONS: dict[str, Any] = {"autocommit": True, "connect_timeout": 5, "tcp_user_timeout": 30_000}
+
+
+class Lock(IntEnum):
+    MIGRATIONS = 0x7475_6C00
+    REGISTER = 0x7475_6C01
+    SETTLEMENTS = 0x7475_6C02
+
+
+def _configure(db: Db) -> None:
+    db.execute(_SESSION)
+
+
+def connect(settings: DatabaseSettings) -> Db:
+    """An autocommit connection whose times are IST."""
+    db = psycopg.connect(settings.database_url.get_secret_value(), **_OPTIONS)
+    _configure(db)
+    return db
+
+
+def connect_or_explain(settings: DatabaseSettings) -> Db:
+    """For commands and start-up, which report a failure where a running service would retry."""
+    try:
+        return connect(settings)
+    except psycopg.Error as error:
+        raise TulaError(f"cannot reach the database of TULA_DATABASE_URL: {error}") from None
+
+
+def connection_pool(settings: DatabaseSettings, *, size: int) -> ConnectionPool[Db]:
+    """Not yet open."""
+    return ConnectionPool(
+        settings.database_url.get_secret_value(),
+        kwargs=_OPTIONS,
+        configure=_configure,
+        check=ConnectionPool.check_connection,
+        min_size=1,
+        max_size=size,
+        timeout=5,
+        reconnect_timeout=10,
+        open=False,
+    )
+
+
+def hold(db: Db, lock: Lock) -> None:
+    """Wait for `lock`, and keep it until the transaction ends."""
+    db.execute("SELECT pg_advisory_xact_lock(%s)", [int(lock)])
+
+
+def fetch_dicts(db: Db, query: LiteralString | sql.Composed, params: Any) -> list[dict[str, Any]]:
+    return db.cursor(row_factory=dict_row).execute(query, params).fetchall()
+
+
+def as_json(value: object) -> str:
+    """JSON with exact decimals: the quickest way to pass many rows as one parameter."""
+    return to_json(value).decode()
+
+
+def digest(value: object) -> str:
+    return blake2b(to_json(value), digest_size=12).hexdigest()
+
+
+def slot_arrays(slots: Sequence[Slot]) -> tuple[list[str], list[datetime]]:
+    """Parameters for `unnest(%b::text[], %b::timestamptz[])`."""
+    return [entity for entity, _ in slots], [start for _, start in slots]
+
+
+def insert_rows(
+    db: Db,
+    table: str,
+    rows: Sequence[dict[str, Any]],
+    *,
+    replace_on: Sequence[str] = (),
+    then: LiteralString = "",
+) -> psycopg.Cursor[TupleRow]:
+    """Insert rows that share their keys. `replace_on` upserts; `then` ends the statement."""
+    if not rows:
+        return db.execute("SELECT WHERE false")
+    columns = sql.SQL(", ").join(map(sql.Identifier, rows[0]))
+    query = sql.SQL(
+        "INSERT INTO {table} ({columns}) SELECT {columns}"
+        " FROM json_populate_recordset(NULL::{table}, %s::json) "
+    ).format(table=sql.Identifier(table), columns=columns)
+    if replace_on:
+        updates = (
+            sql.SQL("{0} = excluded.{0}").format(sql.Identifier(name))
+            for name in rows[0]
+            if name not in replace_on
+        )
+        query += sql.SQL("ON CONFLICT ({}) DO UPDATE SET {} ").format(
+            sql.SQL(", ").join(map(sql.Identifier, replace_on)), sql.SQL(", ").join(updates)
+        )
+    return db.execute(query + sql.SQL(then), [as_json(rows)])

@@ -1,0 +1,113 @@
+"""API keys. Only a hash is stored; SHA-256 is enough, since the secret is 256 random bits."""
+
+import hashlib
+import hmac
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+from typing import Any
+
+from tula.errors import InputError
+from tula_runtime.database import Db, fetch_dicts
+
+
+class Role(StrEnum):
+    GATEWAY = "gateway"
+    OPERATOR = "operator"
+    BILLING = "billing"
+    ADMIN = "admin"
+
+
+@dataclass(frozen=True, slots=True)
+class Caller:
+    """Who holds a key, and what it reaches."""
+
+    key_id: str
+    name: str
+    role: Role
+    entities: frozenset[str] | None
+    """None is the whole fleet."""
+
+    def reaches(self, entity: str) -> bool:
+        return self.entities is None or entity in self.entities
+
+
+def _hash(key: str) -> bytes:
+    return hashlib.sha256(key.encode(errors="replace")).digest()
+
+
+def create(db: Db, name: str, role: Role, entities: Sequence[str] | None) -> tuple[str, str]:
+    """The key's id and the key itself, which cannot be shown again."""
+    key_id = secrets.token_hex(6)
+    key = f"tula_{key_id}_{secrets.token_urlsafe(32)}"
+    db.execute(
+        "INSERT INTO api_keys (id, name, role, entities, secret_hash) VALUES (%s, %s, %s, %s, %s)",
+        [key_id, name, role.value, None if entities is None else list(entities), _hash(key)],
+    )
+    return key_id, key
+
+
+def revoke(db: Db, key_id: str) -> None:
+    query = "UPDATE api_keys SET revoked_at = coalesce(revoked_at, now()) WHERE id = %s"
+    if not db.execute(query, [key_id]).rowcount:
+        raise InputError(f"there is no key with the id {key_id!r}")
+
+
+def rotate(db: Db, key_id: str, *, overlap: timedelta) -> tuple[str, str]:
+    """A new key with the same rights; the old one works for `overlap` longer."""
+    with db.transaction():
+        old = db.execute(
+            """UPDATE api_keys SET expires_at = least(expires_at, now() + %s)
+               WHERE id = %s AND revoked_at IS NULL AND coalesce(expires_at > now(), true)
+               RETURNING name, role, entities""",
+            [overlap, key_id],
+        ).fetchone()
+        if old is None:
+            raise InputError(f"there is no working key with the id {key_id!r}")
+        return create(db, old[0], Role(old[1]), old[2])
+
+
+def listed(db: Db) -> list[dict[str, Any]]:
+    return fetch_dicts(
+        db,
+        "SELECT id, name, role, entities, created_at, expires_at, revoked_at"
+        " FROM api_keys ORDER BY created_at",
+        None,
+    )
+
+
+class Keyring:
+    """The working keys, in memory, so that a request costs no query."""
+
+    def __init__(self) -> None:
+        self._keys: dict[str, tuple[bytes, datetime | None, Caller]] = {}
+
+    def refresh(self, db: Db) -> None:
+        rows = db.execute(
+            "SELECT id, name, role, entities, secret_hash, expires_at"
+            " FROM api_keys WHERE revoked_at IS NULL"
+        )
+        self._keys = {
+            key_id: (
+                secret_hash,
+                expires_at,
+                Caller(key_id, name, Role(role), None if entities is None else frozenset(entities)),
+            )
+            for key_id, name, role, entities, secret_hash, expires_at in rows
+        }
+
+    def holder(self, key_id: str, now: datetime) -> Caller | None:
+        """The caller behind a key's id, if the key still works. It proves nothing by itself."""
+        entry = self._keys.get(key_id)
+        if entry is None or (entry[1] is not None and entry[1] <= now):
+            return None
+        return entry[2]
+
+    def identify(self, key: str, now: datetime) -> Caller | None:
+        key_id = key.removeprefix("tula_").partition("_")[0]
+        entry = self._keys.get(key_id)
+        if entry is None or not hmac.compare_digest(entry[0], _hash(key)):
+            return None
+        return self.holder(key_id, now)

@@ -1,0 +1,1 @@
+"""What ingestion and api share: keys, limits, errors and health."""

@@ -1,0 +1,56 @@
+"""The database as a web service sees it."""
+
+import asyncio
+import logging
+import time
+
+import psycopg
+
+from tula_runtime.database import connection_pool
+from tula_runtime.keys import Keyring
+from tula_runtime.register import Register
+from tula_runtime.settings import DatabaseSettings
+
+_REFRESH_S = 1
+_TRUSTED_S = 300
+"""How long keys and the register are trusted without the database, so that readings still flow."""
+
+log = logging.getLogger(__name__)
+
+
+class Backend:
+    """A pool, with the keys and the register kept in memory."""
+
+    def __init__(self, settings: DatabaseSettings, *, pool_size: int) -> None:
+        self.grid = settings.grid
+        self.pool = connection_pool(settings, size=pool_size)
+        self.keyring = Keyring()
+        self.register = Register()
+        self._fresh_at = -float("inf")
+        self._refreshing = asyncio.Lock()
+
+    @property
+    def trusted(self) -> bool:
+        return time.monotonic() - self._fresh_at < _TRUSTED_S
+
+    async def refresh(self) -> None:
+        """See all that was committed before the call. Callers that wait together share one."""
+        asked_at = time.monotonic()
+        async with self._refreshing:
+            if self._fresh_at < asked_at:
+                await asyncio.to_thread(self._load)
+
+    async def keep_fresh(self) -> None:
+        while True:
+            await asyncio.sleep(_REFRESH_S)
+            try:
+                await self.refresh()
+            except psycopg.Error as error:
+                log.warning("cannot refresh keys and the register: %s", error)
+
+    def _load(self) -> None:
+        started_at = time.monotonic()
+        with self.pool.connection() as db:
+            self.keyring.refresh(db)
+            self.register.refresh(db)
+        self._fresh_at = started_at

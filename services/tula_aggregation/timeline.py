@@ -1,0 +1,102 @@
+"""One entity's recent scans in memory: which blocks are open, and their sums so far."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterable, Iterator
+from datetime import datetime
+
+from tula.blocks import to_epoch_ms
+from tula.telemetry import Columns, Integrator, Total, frequency_channel
+from tula_runtime import redo
+from tula_schemas.readings import ReportedUnit, Scans
+
+LoadScans = Callable[[int, int], list[Columns]]
+"""All the entity's stored scans from one time up to another."""
+
+_END_MS = to_epoch_ms(redo.END)
+
+
+class Timeline:
+    """Sums from `_floor_ms` on are kept up as scans come in order.
+
+    Anything else is summed again from the stored scans, which gives the same integers.
+    """
+
+    def __init__(
+        self, *, block_ms: int, hold_s: int, open_ms: Iterable[int], closed_ms: int | None
+    ) -> None:
+        """`closed_ms` is the start of the newest block that has been closed from scans."""
+        self.hold_s = hold_s
+        self.open_ms = set(open_ms)
+        self.newest_ms = 0
+        """The time of the newest scan that counts as the entity's own."""
+        self.newest_accepted_at: datetime | None = None
+        self.units: dict[str, ReportedUnit] = {}
+        self.integrator = Integrator(block_ms=block_ms, hold_ms=hold_s * 1000)
+        self._block_ms = block_ms
+        known_ms = self.open_ms if closed_ms is None else {*self.open_ms, closed_ms}
+        self._floor_ms = max(known_ms, default=0)
+        self._in_step = not known_ms
+        self._touched_ms: set[int] = set()
+
+    def add(self, scans: Scans, *, own: bool) -> None:
+        """The scans must already be stored."""
+        if own and scans.times_ms[-1] > self.newest_ms:
+            self.newest_ms, self.newest_accepted_at = scans.times_ms[-1], scans.accepted_at
+        for unit, state in scans.units.items():
+            if unit not in self.units or self.units[unit].time < state.time:
+                self.units[unit] = state
+        for start_ms, part in self._by_block(scans):
+            self.open_ms.add(start_ms)
+            reach_ms = part.times_ms[-1] + self.integrator.hold_ms
+            if reach_ms > start_ms + self._block_ms:
+                self._touched_ms.add(start_ms + self._block_ms)
+            if start_ms < self._floor_ms:
+                self._in_step &= reach_ms <= self._floor_ms
+            elif self._in_step and self.integrator.follows(part):
+                self.integrator.add(part)
+            else:
+                self._in_step = False
+
+    def take_touched(self) -> set[int]:
+        """Blocks into which a new reading is held. One that has been closed must close again."""
+        touched_ms, self._touched_ms = self._touched_ms - self.open_ms, set()
+        return touched_ms
+
+    def ended_by_own_scans(self) -> list[int]:
+        return sorted(ms for ms in self.open_ms if ms + self._block_ms <= self.newest_ms)
+
+    def totals(
+        self, start_ms: int, load: LoadScans, *, until_ms: int | None = None
+    ) -> dict[str, Total]:
+        if start_ms < self._floor_ms:
+            return self._summed(load, start_ms, start_ms + self._block_ms).totals(start_ms)
+        if not self._in_step:
+            self.integrator, self._in_step = self._summed(load, self._floor_ms, _END_MS), True
+        return self.integrator.totals(start_ms, until_ms=until_ms)
+
+    def close(self, start_ms: int, load: LoadScans) -> dict[str, Total]:
+        totals = self.totals(start_ms, load)
+        self.open_ms.discard(start_ms)
+        # The newest block stays in memory even when closed, since more of it may follow.
+        later_ms = [ms for ms in self.open_ms if ms > start_ms]
+        self._floor_ms = max(self._floor_ms, min(later_ms, default=start_ms))
+        self.integrator.drop_before(self._floor_ms)
+        return totals
+
+    def _summed(self, load: LoadScans, from_ms: int, to_ms: int) -> Integrator:
+        integrator = Integrator(block_ms=self._block_ms, hold_ms=self.hold_s * 1000)
+        integrator.add_unordered(load(from_ms - integrator.hold_ms, to_ms))
+        return integrator
+
+    def _by_block(self, scans: Scans) -> Iterator[tuple[int, Columns]]:
+        times_ms, first = scans.times_ms, 0
+        while first < len(times_ms):
+            start_ms = times_ms[first] - times_ms[first] % self._block_ms
+            part = slice(first, bisect_left(times_ms, start_ms + self._block_ms, first))
+            rows_kw, frequency_uhz = scans.rows_kw[part], scans.frequency_uhz[part]
+            yield start_ms, Columns.from_rows(scans.meters, times_ms[part], rows_kw, frequency_uhz)
+            first = part.stop
+
+
+def is_borrowed(scans: Scans) -> bool:
+    return frequency_channel(scans.meters) != "/"

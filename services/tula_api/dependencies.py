@@ -1,0 +1,91 @@
+"""What routes ask for: the caller, a connection, the register, an entity, a range of days."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import Annotated
+
+from fastapi import Depends, Path, Query, Request
+
+from tula.blocks import BlockGrid, midnight
+from tula.register import Entity
+from tula_runtime.database import Db
+from tula_runtime.keys import Caller, Role
+from tula_runtime.register import Register
+from tula_runtime.web.access import Allow, require_entity
+from tula_runtime.web.problems import BadField, Problem
+from tula_schemas.topics import Day
+
+MAX_DAYS = 366
+
+Admin = Annotated[Caller, Depends(Allow())]
+Operator = Annotated[Caller, Depends(Allow(Role.OPERATOR))]
+Billing = Annotated[Caller, Depends(Allow(Role.BILLING))]
+Staff = Annotated[Caller, Depends(Allow(Role.OPERATOR, Role.BILLING))]
+AnyRole = Annotated[Caller, Depends(Allow(*Role))]
+
+
+def _connection(request: Request) -> Iterator[Db]:
+    with request.app.state.backend.pool.connection() as db:
+        yield db
+
+
+Database = Annotated[Db, Depends(_connection, scope="function")]
+"""In autocommit: open `db.transaction()` around writes that belong together."""
+
+
+def _register(request: Request, db: Database) -> Register:
+    register: Register = request.app.state.backend.register
+    register.refresh(db)
+    return register
+
+
+async def _grid(request: Request) -> BlockGrid:
+    grid: BlockGrid = request.app.state.backend.grid
+    return grid
+
+
+CurrentRegister = Annotated[Register, Depends(_register)]
+Grid = Annotated[BlockGrid, Depends(_grid)]
+
+
+async def _entity(
+    request: Request, register: CurrentRegister, entity: Annotated[str, Path(description="Its id.")]
+) -> Entity:
+    require_entity(request.scope["caller"], entity)
+    if entity not in register.entities:
+        raise Problem(404, f"entity: {entity} is not in the register")
+    return register.entities[entity]
+
+
+PathEntity = Annotated[Entity, Depends(_entity)]
+"""The `{entity}` of the path, once the key is known to reach it."""
+
+
+@dataclass(frozen=True)
+class DayRange:
+    first: date
+    last: date
+
+    @property
+    def start(self) -> datetime:
+        return midnight(self.first)
+
+    @property
+    def end(self) -> datetime:
+        return midnight(self.last + timedelta(days=1))
+
+
+async def _days(
+    first: Annotated[Day, Query(alias="from", description="The first day, in IST.")],
+    last: Annotated[Day | None, Query(alias="to", description="The last; else the first.")] = None,
+) -> DayRange:
+    days = DayRange(first, last or first)
+    if days.last < days.first:
+        raise BadField("to", "is before `from`")
+    if (days.last - days.first).days >= MAX_DAYS:
+        raise BadField("to", f"a range holds at most {MAX_DAYS} days")
+    return days
+
+
+Days = Annotated[DayRange, Depends(_days)]

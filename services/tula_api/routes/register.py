@@ -1,0 +1,52 @@
+"""The fleet register and its tariffs."""
+
+from fastapi import APIRouter
+
+from tula.model import Model
+from tula.register import Entity, Fleet
+from tula.tariff import Tariff
+from tula_api.dependencies import Admin, AnyRole, CurrentRegister, Database, PathEntity, Staff
+from tula_runtime.register import apply_entities, apply_tariff
+from tula_runtime.web.access import require_entity, require_fleet
+
+router = APIRouter(prefix="/v1", tags=["register"])
+
+
+class Applied(Model):
+    outcomes: dict[str, str]
+    """Per id: added, changed or unchanged."""
+
+
+@router.get("/entities")
+def list_entities(caller: AnyRole, register: CurrentRegister) -> Fleet:
+    """The entities that the key reaches, in the form that `POST /v1/entities` takes."""
+    reached = (entity for id_, entity in sorted(register.entities.items()) if caller.reaches(id_))
+    return Fleet(entities=tuple(reached))
+
+
+@router.get("/entities/{entity}")
+def get_entity(_: AnyRole, entity: PathEntity) -> Entity:
+    return entity
+
+
+@router.post("/entities")
+def post_entities(fleet: Fleet, caller: Admin, db: Database, register: CurrentRegister) -> Applied:
+    """Add or replace the entities given, leave the others, and settle again what they change."""
+    for index, entity in enumerate(fleet.entities):
+        borrowed = entity.meters - entity.own_meters
+        for reached in (entity.id, *(meter.partition("/")[0] for meter in borrowed)):
+            require_entity(caller, reached, field=f"entities[{index}]")
+    return Applied(outcomes=apply_entities(db, register, fleet.entities, applied_by=caller.name))
+
+
+@router.get("/tariffs")
+def list_tariffs(_: Staff, register: CurrentRegister) -> list[Tariff]:
+    return list(register.tariffs)
+
+
+@router.post("/tariffs")
+def post_tariff(tariff: Tariff, caller: Admin, db: Database, register: CurrentRegister) -> Applied:
+    """Add or replace a tariff of your own, and settle again what it may price."""
+    require_fleet(caller)
+    outcome = apply_tariff(db, register, tariff, applied_by=caller.name)
+    return Applied(outcomes={tariff.id: outcome})

@@ -1,0 +1,99 @@
+"""One real stack for the whole run. Tests share it, so each uses entities of its own."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tula_cli.client import Client
+from tula_cli.local.processes import free_port
+from tula_cli.local.stack import USUAL_PORTS, LocalStack
+from tula_runtime import keys
+from tula_runtime.database import connect
+from tula_runtime.settings import DatabaseSettings
+
+
+@contextmanager
+def own_stack(**options):
+    """For tests that stop servers. The logs are kept, and named, if the block raises."""
+    home = Path(tempfile.mkdtemp(prefix="tula-test-"))
+    home.chmod(0o755)
+    stack = LocalStack(home)
+    try:
+        stack.up(ports={service: free_port() for service in USUAL_PORTS}, **options)
+        yield stack
+    finally:
+        stack.down()
+        for data in ("kafka", "postgres"):
+            shutil.rmtree((home / data).resolve(), ignore_errors=True)
+        print(f"The stack's logs are in {home / 'logs'}")
+
+
+def open_database(stack):
+    return connect(DatabaseSettings(database_url=stack.environment["TULA_DATABASE_URL"]))
+
+
+def run_tula(home, *arguments, **options):
+    return subprocess.run(
+        [sys.executable, "-m", "tula_cli", *map(str, arguments)],
+        env=os.environ | {"TULA_HOME": str(home)} | options.pop("env", {}),
+        capture_output=True,
+        text=True,
+        **options,
+    )
+
+
+def wait_for(look, timeout_s=60):
+    """The first true result of `look`; a failed assertion inside it counts as not yet."""
+    deadline = time.monotonic() + timeout_s
+    while True:
+        try:
+            result = look()
+            assert result, f"still {result!r} after {timeout_s} s"
+            return result
+        except AssertionError:
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(0.1)
+
+
+@pytest.fixture(scope="session")
+def stack():
+    with own_stack() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def client(stack):
+    with Client(stack.endpoints) as admin:
+        yield admin
+
+
+@pytest.fixture(scope="session")
+def db(stack):
+    with open_database(stack) as connection:
+        yield connection
+
+
+@pytest.fixture(scope="session")
+def tula(stack):
+    return lambda *arguments, **options: run_tula(stack.home, *arguments, **options)
+
+
+@pytest.fixture(scope="session")
+def new_key(db):
+    def create(role, entities=None, name=None):
+        return keys.create(db, name or f"test {role}", keys.Role(role), entities)[1]
+
+    return create
+
+
+@pytest.fixture(scope="session")
+def eventually():
+    return wait_for

@@ -73,6 +73,10 @@ class Allocation(Model):
 class Commissioning(Model):
     """Who takes a station's infirm energy until its last unit is commercial."""
 
+    model_config = ConfigDict(validate_by_name=True, serialize_by_alias=True)
+
+    first_day: date = Field(default=date.min, alias="from")
+    """The first day on which the station is metered. Earlier days are left as they are."""
     beneficiaries: tuple[Allocation, ...] = Field(min_length=1, max_length=20)
     """In the order in which their drawal is set off."""
     loss_factor: Decimal = Field(default=Decimal("0.9591"), gt=0, le=1, decimal_places=6)

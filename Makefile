@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: setup demo test lint lint-code lock
+.PHONY: setup demo test lint lint-code lock schemas
 
 setup: $(INSTALLED)
 
@@ -25,6 +25,9 @@ lint-code: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+schemas: setup
+	$(BIN)/python -m tula_cli.specs schemas
 
 lock:
 	$(BIN)/uv pip compile --quiet --all-extras --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -o requirements.lock

@@ -3,6 +3,7 @@
 import hashlib
 import hmac
 import secrets
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -11,6 +12,9 @@ from typing import Any
 
 from tula.errors import InputError
 from tula_runtime.database import Db, fetch_dicts
+
+MAX_OVERLAP_HOURS = 24 * 90
+MAX_PER_MINUTE = 10_000_000
 
 
 class Role(StrEnum):
@@ -29,6 +33,8 @@ class Caller:
     role: Role
     entities: frozenset[str] | None
     """None is the whole fleet."""
+    requests_per_minute: int | None = None
+    """0 is no limit; None is the role's default."""
 
     def reaches(self, entity: str) -> bool:
         return self.entities is None or entity in self.entities
@@ -38,13 +44,22 @@ def _hash(key: str) -> bytes:
     return hashlib.sha256(key.encode(errors="replace")).digest()
 
 
-def create(db: Db, name: str, role: Role, entities: Sequence[str] | None) -> tuple[str, str]:
+def create(
+    db: Db,
+    name: str,
+    role: Role,
+    entities: Sequence[str] | None,
+    *,
+    requests_per_minute: int | None = None,
+) -> tuple[str, str]:
     """The key's id and the key itself, which cannot be shown again."""
     key_id = secrets.token_hex(6)
     key = f"tula_{key_id}_{secrets.token_urlsafe(32)}"
+    reached = None if entities is None else list(entities)
     db.execute(
-        "INSERT INTO api_keys (id, name, role, entities, secret_hash) VALUES (%s, %s, %s, %s, %s)",
-        [key_id, name, role.value, None if entities is None else list(entities), _hash(key)],
+        "INSERT INTO api_keys (id, name, role, entities, secret_hash, requests_per_minute)"
+        " VALUES (%s, %s, %s, %s, %s, %s)",
+        [key_id, name, role.value, reached, _hash(key), requests_per_minute],
     )
     return key_id, key
 
@@ -61,18 +76,18 @@ def rotate(db: Db, key_id: str, *, overlap: timedelta) -> tuple[str, str]:
         old = db.execute(
             """UPDATE api_keys SET expires_at = least(expires_at, now() + %s)
                WHERE id = %s AND revoked_at IS NULL AND coalesce(expires_at > now(), true)
-               RETURNING name, role, entities""",
+               RETURNING name, role, entities, requests_per_minute""",
             [overlap, key_id],
         ).fetchone()
         if old is None:
             raise InputError(f"there is no working key with the id {key_id!r}")
-        return create(db, old[0], Role(old[1]), old[2])
+        return create(db, old[0], Role(old[1]), old[2], requests_per_minute=old[3])
 
 
 def listed(db: Db) -> list[dict[str, Any]]:
     return fetch_dicts(
         db,
-        "SELECT id, name, role, entities, created_at, expires_at, revoked_at"
+        "SELECT id, name, role, entities, requests_per_minute, created_at, expires_at, revoked_at"
         " FROM api_keys ORDER BY created_at",
         None,
     )
@@ -83,19 +98,31 @@ class Keyring:
 
     def __init__(self) -> None:
         self._keys: dict[str, tuple[bytes, datetime | None, Caller]] = {}
+        self._refreshing = threading.Lock()
 
     def refresh(self, db: Db) -> None:
+        # One at a time, or a slow earlier read could bring a revoked key back.
+        with self._refreshing:
+            self._load(db)
+
+    def _load(self, db: Db) -> None:
         rows = db.execute(
-            "SELECT id, name, role, entities, secret_hash, expires_at"
+            "SELECT id, name, role, entities, secret_hash, expires_at, requests_per_minute"
             " FROM api_keys WHERE revoked_at IS NULL"
         )
         self._keys = {
             key_id: (
                 secret_hash,
                 expires_at,
-                Caller(key_id, name, Role(role), None if entities is None else frozenset(entities)),
+                Caller(
+                    key_id,
+                    name,
+                    Role(role),
+                    None if entities is None else frozenset(entities),
+                    per_minute,
+                ),
             )
-            for key_id, name, role, entities, secret_hash, expires_at in rows
+            for key_id, name, role, entities, secret_hash, expires_at, per_minute in rows
         }
 
     def holder(self, key_id: str, now: datetime) -> Caller | None:

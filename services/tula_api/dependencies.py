@@ -8,6 +8,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Query, Request
 
 from tula.blocks import BlockGrid, midnight
+from tula.model import Name
 from tula.register import Entity
 from tula_runtime.database import Db
 from tula_runtime.keys import Caller, Role
@@ -60,6 +61,23 @@ async def _entity(
 
 PathEntity = Annotated[Entity, Depends(_entity)]
 """The `{entity}` of the path, once the key is known to reach it."""
+
+
+async def _chosen(
+    request: Request,
+    register: CurrentRegister,
+    named: Annotated[
+        list[Name] | None, Query(alias="entity", description="Only this one; may be repeated.")
+    ] = None,
+) -> list[str] | None:
+    caller: Caller = request.scope["caller"]
+    for entity in named or ():
+        await _entity(request, register, entity)
+    return named or (None if caller.entities is None else sorted(caller.entities))
+
+
+ChosenEntities = Annotated[list[str] | None, Depends(_chosen)]
+"""Those named by `?entity=`, or else all that the key reaches. None is the whole fleet."""
 
 
 @dataclass(frozen=True)

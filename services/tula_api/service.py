@@ -4,11 +4,18 @@ import importlib
 import pkgutil
 
 from fastapi import FastAPI
+from pydantic import Field
 
 from tula_api import routes
+from tula_runtime.keys import Role
 from tula_runtime.settings import ServiceSettings, load_settings
 from tula_runtime.web.app import new_app, serve
 from tula_runtime.web.backend import Backend
+
+
+class ApiSettings(ServiceSettings):
+    billing_requests_per_minute: int = Field(default=6000, ge=0)
+    """For each billing key that has no limit of its own; 0 is no limit."""
 
 
 def create_app() -> FastAPI:
@@ -19,8 +26,9 @@ def create_app() -> FastAPI:
 
 
 def main() -> None:
-    settings = load_settings(ServiceSettings)
-    backend = Backend(settings, pool_size=8)
+    settings = load_settings(ApiSettings)
+    rate_limits = {Role.BILLING: settings.billing_requests_per_minute}
+    backend = Backend(settings, pool_size=8, per_minute_by_role=rate_limits)
 
     def ready() -> str | None:
         with backend.pool.connection():

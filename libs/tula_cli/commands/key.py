@@ -21,8 +21,19 @@ def command() -> None:
 @click.argument("name")
 @click.option("--role", type=click.Choice([role.value for role in keys.Role]), required=True)
 @click.option("--entity", "entities", multiple=True, help="Limit the key to this entity; repeat.")
+@click.option(
+    "--requests-per-minute",
+    type=click.IntRange(0, keys.MAX_PER_MINUTE),
+    help="The key's own rate limit; 0 is none. Without it only billing keys have one.",
+)
 @format_option
-def create(name: str, role: str, entities: tuple[str, ...], output_format: Format) -> None:
+def create(
+    name: str,
+    role: str,
+    entities: tuple[str, ...],
+    requests_per_minute: int | None,
+    output_format: Format,
+) -> None:
     """Create a key. NAME is recorded with whatever the key does."""
     try:
         TypeAdapter(Name).validate_python(name)
@@ -32,7 +43,10 @@ def create(name: str, role: str, entities: tuple[str, ...], output_format: Forma
         known = {entity for (entity,) in db.execute("SELECT entity FROM entities")}
         if unknown := set(entities) - known:
             raise InputError(f"--entity: {min(unknown)} is not in the register")
-        _show(keys.create(db, name, keys.Role(role), entities or None), output_format)
+        created = keys.create(
+            db, name, keys.Role(role), entities or None, requests_per_minute=requests_per_minute
+        )
+    _show(created, output_format)
 
 
 @command.command("list")
@@ -41,7 +55,16 @@ def list_keys(output_format: Format) -> None:
     """List the keys, without their secrets."""
     with open_database() as db:
         listed = keys.listed(db)
-    columns = ("id", "name", "role", "entities", "created_at", "expires_at", "revoked_at")
+    columns = (
+        "id",
+        "name",
+        "role",
+        "entities",
+        "requests_per_minute",
+        "created_at",
+        "expires_at",
+        "revoked_at",
+    )
     shown = (key | {"entities": ", ".join(key["entities"] or ["all"])} for key in listed)
     print_rows(columns, ([key[column] for column in columns] for key in shown), output_format)
 
@@ -50,7 +73,7 @@ def list_keys(output_format: Format) -> None:
 @click.argument("key_id")
 @click.option(
     "--overlap-hours",
-    type=click.IntRange(0, 24 * 90),
+    type=click.IntRange(0, keys.MAX_OVERLAP_HOURS),
     default=24,
     show_default=True,
     help="How long the old key still works.",

@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import cache
 from importlib.metadata import version
 
 import uvicorn
@@ -14,6 +15,7 @@ from tula_runtime.migrate import require_migrated
 from tula_runtime.process import port_taken, serve_health, start_logging
 from tula_runtime.settings import ServiceSettings
 from tula_runtime.web.backend import Backend
+from tula_runtime.web.description import describe
 from tula_runtime.web.gate import Gate
 from tula_runtime.web.problems import Problem, explain_errors
 
@@ -35,6 +37,7 @@ def new_app(title: str, *, is_open: Callable[[str], bool] = lambda _: False) -> 
     app = FastAPI(
         title=title, version=version("tula"), lifespan=_lifespan, docs_url=None, redoc_url=None
     )
+    app.openapi = cache(lambda: describe(app, app.routes))  # type: ignore[method-assign]
     explain_errors(app)
     app.add_middleware(Gate, is_open=lambda path: path in _HEALTH_PATHS or is_open(path))
 

@@ -3,13 +3,15 @@
 import asyncio
 import logging
 import time
+from collections.abc import Mapping
 
 import psycopg
 
 from tula_runtime.database import connection_pool
-from tula_runtime.keys import Keyring
+from tula_runtime.keys import Keyring, Role
 from tula_runtime.register import Register
 from tula_runtime.settings import DatabaseSettings
+from tula_runtime.web.rate_limit import RateLimiter
 
 _REFRESH_S = 1
 _TRUSTED_S = 300
@@ -21,10 +23,17 @@ log = logging.getLogger(__name__)
 class Backend:
     """A pool, with the keys and the register kept in memory."""
 
-    def __init__(self, settings: DatabaseSettings, *, pool_size: int) -> None:
+    def __init__(
+        self,
+        settings: DatabaseSettings,
+        *,
+        pool_size: int,
+        per_minute_by_role: Mapping[Role, int] | None = None,
+    ) -> None:
         self.grid = settings.grid
         self.pool = connection_pool(settings, size=pool_size)
         self.keyring = Keyring()
+        self.limiter = RateLimiter(per_minute_by_role or {})
         self.register = Register()
         self._fresh_at = -float("inf")
         self._refreshing = asyncio.Lock()

@@ -1,11 +1,12 @@
-"""Checks each request's key and size before any of its body is read."""
+"""Checks each request's key, rate and size before any of its body is read."""
 
+import time
 from collections.abc import Callable
 from datetime import UTC, datetime
 
 import psycopg
 from prometheus_client import Counter
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -38,6 +39,7 @@ class Gate:
         async def send_counted(message: Message) -> None:
             if message["type"] == "http.response.start":
                 REQUESTS.labels(message["status"]).inc()
+                MutableHeaders(scope=message).update(scope.get("rate_headers", {}))
             await send(message)
 
         answer = await self._refusal(scope) or self._app
@@ -57,7 +59,11 @@ class Gate:
         if caller is None:
             detail = "send a working API key in the header Authorization: Bearer KEY"
             return problem_response(401, detail, headers={"WWW-Authenticate": "Bearer"})
-        scope["caller"] = caller
+        allowance = scope["app"].state.backend.limiter.take(caller, time.monotonic())
+        scope["caller"], scope["rate_headers"] = caller, allowance.headers
+        if not allowance.granted:
+            limit = allowance.headers["RateLimit-Limit"]
+            return problem_response(429, f"this key may make {limit} requests a minute")
         return None
 
 

@@ -1,13 +1,18 @@
 """The fleet register and its tariffs."""
 
+from datetime import datetime
+
 from fastapi import APIRouter
 
 from tula.model import Model
 from tula.register import Entity, Fleet
 from tula.tariff import Tariff
+from tula_api.billing.moments import AsOf
 from tula_api.dependencies import Admin, AnyRole, CurrentRegister, Database, PathEntity, Staff
+from tula_runtime.database import Db
 from tula_runtime.register import apply_entities, apply_tariff
 from tula_runtime.web.access import require_entity, require_fleet
+from tula_runtime.web.problems import Problem
 
 router = APIRouter(prefix="/v1", tags=["register"])
 
@@ -17,16 +22,32 @@ class Applied(Model):
     """Per id: added, changed or unchanged."""
 
 
+def _entities_at(db: Db, moment: datetime) -> dict[str, Entity]:
+    entries = db.execute(
+        """SELECT DISTINCT ON (id) id, document::text FROM register_entries
+           WHERE section = 'entity' AND applied_at <= %s ORDER BY id, seq DESC""",
+        [moment],
+    )
+    return {id_: Entity.model_validate_json(document) for id_, document in entries}
+
+
 @router.get("/entities")
-def list_entities(caller: AnyRole, register: CurrentRegister) -> Fleet:
+def list_entities(
+    caller: AnyRole, register: CurrentRegister, db: Database, as_of: AsOf = None
+) -> Fleet:
     """The entities that the key reaches, in the form that `POST /v1/entities` takes."""
-    reached = (entity for id_, entity in sorted(register.entities.items()) if caller.reaches(id_))
+    entities = _entities_at(db, as_of) if as_of else register.entities
+    reached = (entity for id_, entity in sorted(entities.items()) if caller.reaches(id_))
     return Fleet(entities=tuple(reached))
 
 
 @router.get("/entities/{entity}")
-def get_entity(_: AnyRole, entity: PathEntity) -> Entity:
-    return entity
+def get_entity(_: AnyRole, entity: PathEntity, db: Database, as_of: AsOf = None) -> Entity:
+    if as_of is None:
+        return entity
+    if stood := _entities_at(db, as_of).get(entity.id):
+        return stood
+    raise Problem(404, f"entity: {entity.id} was not yet in the register at that moment")
 
 
 @router.post("/entities")

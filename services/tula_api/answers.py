@@ -1,0 +1,81 @@
+"""Rows as JSON, CSV or XLSX, chosen by `?format=` or the Accept header."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_args
+
+from fastapi import Depends, Query, Request, Response
+from pydantic import BaseModel
+
+from tula_files.sheet_writer import Sheet, to_csv, to_xlsx
+
+Format = Literal["json", "csv", "xlsx"]
+
+MEDIA_TYPES: dict[Format, str] = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+TABULAR: dict[int | str, dict[str, Any]] = {
+    200: {"content": {MEDIA_TYPES["csv"]: {}, MEDIA_TYPES["xlsx"]: {}}}
+}
+"""A route's `responses`, so that the OpenAPI document names the other two formats."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    format: Format
+    request: Request
+
+    def __call__(
+        self,
+        document: BaseModel,
+        *,
+        name: str,
+        tables: Sequence[str] = ("items",),
+        headers: Mapping[str, str] | None = None,
+    ) -> Response:
+        """JSON is the whole document. `tables` names its fields that are lists of models.
+
+        XLSX has a sheet for each and CSV holds the first. `name` is the download's file name.
+        """
+        sent = {"Vary": "Accept", **(headers or {})}
+        if cursor := getattr(document, "next_cursor", None):
+            query = self.request.url.include_query_params(cursor=cursor).query
+            sent |= {"Next-Cursor": cursor, "Link": f'<?{query}>; rel="next"'}
+        if self.format == "json":
+            content = document.model_dump_json(by_alias=True).encode()
+        else:
+            sheets = [_sheet(document, table) for table in tables]
+            content = to_csv(sheets[0]) if self.format == "csv" else to_xlsx(sheets)
+            file_name = re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")
+            sent["Content-Disposition"] = f'attachment; filename="{file_name}.{self.format}"'
+        return Response(content, headers=sent, media_type=MEDIA_TYPES[self.format])
+
+
+def _sheet(document: BaseModel, table: str) -> Sheet:
+    # The columns come from the declared type, so that a table with no rows keeps its header.
+    columns = list(get_args(type(document).model_fields[table].annotation)[0].model_fields)
+    rows = ([getattr(row, column) for column in columns] for row in getattr(document, table))
+    return Sheet(table, columns, rows)
+
+
+def _preferred(accept: str) -> Format:
+    weights: dict[str, float] = {}
+    for part in accept.lower().split(","):
+        weight = re.search(r";\s*q=([01](?:\.\d*)?)", part)
+        weights[part.partition(";")[0].strip()] = float(weight[1]) if weight else 1
+    return max(MEDIA_TYPES, key=lambda each: weights.get(MEDIA_TYPES[each], 0))
+
+
+async def _answer(
+    request: Request,
+    chosen: Annotated[
+        Format | None, Query(alias="format", description="Outranks the Accept header.")
+    ] = None,
+) -> Answer:
+    return Answer(chosen or _preferred(request.headers.get("accept", "")), request)
+
+
+Formatted = Annotated[Answer, Depends(_answer)]

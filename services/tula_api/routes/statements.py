@@ -1,0 +1,75 @@
+"""Day, week and month statements, for an entity and for the fleet."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Response
+
+from tula.model import Name
+from tula.periods import Period
+from tula_api.answers import TABULAR, Formatted
+from tula_api.billing.moments import AsOf, fixed_moment
+from tula_api.billing.totals import FleetTotal, Statement, fleet_totals, load_statements
+from tula_api.dependencies import ChosenEntities, Database, Days, Grid, PathEntity, Staff
+from tula_api.paging import Page, Paging
+from tula_runtime.web.problems import BadField
+from tula_schemas.topics import Moment
+
+MAX_PAST_FLEET_DAYS = 62
+"""A past view may have to add up every block again."""
+
+router = APIRouter(prefix="/v1", tags=["statements"])
+
+
+class Statements(Page[Statement]):
+    as_of: datetime
+    """Send it as `as_of` to get this same answer at any later time."""
+    totals: list[FleetTotal]
+    """Per period, over every page."""
+
+
+@dataclass
+class _View:
+    period: Period
+    days: Days
+    answer: Formatted
+    paging: Paging
+    db: Database
+    grid: Grid
+    as_of: AsOf = None
+
+    def respond(self, entities: Collection[str] | None, name: str) -> Response:
+        after = self.paging.after(tuple[Moment, date, Name])
+        as_of = fixed_moment(self.db, after[0] if after else self.as_of)
+        statements = load_statements(
+            self.db, self.grid, self.period, self.days, entities=entities, as_of=as_of
+        )
+        rest = [s for s in statements if not after or (s.first_day, s.entity) > after[1:]]
+        items, cursor = self.paging.cut(rest, lambda s: (as_of, s.first_day, s.entity))
+        return self.answer(
+            Statements(
+                items=items, next_cursor=cursor, as_of=as_of, totals=fleet_totals(statements)
+            ),
+            name=f"{name} {self.period} {self.period.first_day(self.days.first)}",
+            tables=("items", "totals"),
+            headers={"As-Of": as_of.isoformat()},
+        )
+
+
+View = Annotated[_View, Depends()]
+
+
+@router.get("/entities/{entity}/statements/{period}", response_model=Statements, responses=TABULAR)
+def get_statements(_: Staff, entity: PathEntity, view: View) -> Response:
+    """A statement for each whole day, week (Monday to Sunday) or month that the range touches."""
+    return view.respond([entity.id], entity.id)
+
+
+@router.get("/statements/{period}", response_model=Statements, responses=TABULAR)
+def get_fleet_statements(_: Staff, entities: ChosenEntities, view: View) -> Response:
+    """The same for every entity that the key reaches, with each period's total."""
+    if view.as_of and (view.days.last - view.days.first).days >= MAX_PAST_FLEET_DAYS:
+        raise BadField("to", f"with as_of, the fleet's range is at most {MAX_PAST_FLEET_DAYS} days")
+    return view.respond(entities, "fleet")

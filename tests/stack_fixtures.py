@@ -5,15 +5,20 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from tula.blocks import QUARTER_HOURS
 from tula_cli.client import Client
 from tula_cli.local.processes import free_port
 from tula_cli.local.stack import USUAL_PORTS, LocalStack
+from tula_cli.simulator.live import Simulation
+from tula_cli.unit_logs import send_unit_logs
 from tula_runtime import keys
 from tula_runtime.database import connect
 from tula_runtime.settings import DatabaseSettings
@@ -97,3 +102,20 @@ def new_key(db):
 @pytest.fixture(scope="session")
 def eventually():
     return wait_for
+
+
+@pytest.fixture(scope="session")
+def demo_fleet(stack):
+    """The demo's real logs and its simulated fleet, running live until the tests end."""
+    stop = threading.Event()
+    with Client(stack.endpoints) as client, ThreadPoolExecutor(1) as background:
+        send_unit_logs(client, QUARTER_HOURS)
+        simulation = Simulation(client, QUARTER_HOURS)
+        simulation.start()
+        running = background.submit(simulation.run, stop)
+        try:
+            client.wait_until_settled()
+            yield simulation.fleet
+        finally:
+            stop.set()
+        running.result()

@@ -89,7 +89,7 @@ class LocalStack:
             for service, port in (ports or {}).items():
                 if not port_is_free(port):
                     raise TulaError(
-                        f"port {port} is taken: stop what holds it, or give another --{service}-port"
+                        f"port {port} is taken: free it, or give another --{service}-port"
                     )
             try:
                 self._start_all(ports or {}, services, brokers, settings or {}, fall_back)
@@ -248,6 +248,6 @@ class LocalStack:
             return USUAL_PORTS[service]
         port = free_port()
         note(
-            f"Port {USUAL_PORTS[service]} is taken, so {service} uses {port} (--{service}-port sets it)"
+            f"Port {USUAL_PORTS[service]} is taken, so {service} uses {port}; see --{service}-port"
         )
         return port

@@ -1,0 +1,22 @@
+"""`tula replay`."""
+
+from typing import Any
+
+import click
+
+from tula_cli.client import Client
+from tula_cli.output import Format
+from tula_cli.replaying import replay
+from tula_cli.settling import print_charges, read_job, settling_options
+
+
+@click.command("replay")
+@settling_options
+def command(output_format: Format, **options: Any) -> None:
+    """Send FILES through the running services, and print what the REST API then holds.
+
+    It takes what `tula settle` takes, and registers the entities that are new.
+    """
+    job = read_job(options)
+    with Client() as client:
+        print_charges(replay(client, job), output_format)

@@ -1,0 +1,110 @@
+"""Turns a noisy series of observations into alerts that do not flap."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from tula.alerts import wording
+from tula.alerts.alert import Alert, Finding
+from tula.alerts.kinds import AlertKind
+from tula.alerts.thresholds import AlertThresholds
+from tula.blocks import BlockGrid
+from tula.charges import ZERO
+
+Key = tuple[AlertKind, str]
+"""A kind of alert and its subject."""
+
+_FIGURES_EVERY = timedelta(seconds=15)
+
+
+class Observation(NamedTuple):
+    """Without a finding it is a near miss: too good to fire, and too close to resolve."""
+
+    kind: AlertKind
+    subject: str = ""
+    finding: Finding | None = None
+    raise_after_s: int = 0
+
+
+@dataclass(slots=True)
+class Verdict:
+    findings: list[Finding] = field(default_factory=list)
+    """For alerts to fire, and for open ones whose figures have moved."""
+    cleared: list[Alert] = field(default_factory=list)
+
+
+class Watch:
+    """One entity's timers. Losing them delays a change, and never repeats one."""
+
+    def __init__(self, grid: BlockGrid) -> None:
+        self._grid = grid
+        self._at: datetime | None = None
+        self._bad_since: dict[Key, datetime] = {}
+        self._good_since: dict[str, datetime] = {}
+
+    def judge(
+        self,
+        at: datetime,
+        observations: Iterable[Observation],
+        open_alerts: Collection[Alert],
+        thresholds: AlertThresholds,
+    ) -> Verdict:
+        """`at` never goes back. An open alert of which nothing is observed counts as good."""
+        # Observations either side of a silence say nothing about the time between them.
+        unbroken = self._at and (at - self._at).total_seconds() < thresholds.silent_station_s
+        bad_since, good_since = (self._bad_since, self._good_since) if unbroken else ({}, {})
+        self._at, self._bad_since, self._good_since = at, {}, {}
+        verdict = Verdict()
+        unseen = {(alert.kind, alert.subject): alert for alert in open_alerts}
+        # The sign alarm is about one block, whose end gives the answer.
+        critical = unseen.get((AlertKind.SIGN_CRITICAL, ""))
+        if critical is not None and self._is_past(critical, at):
+            verdict.cleared.append(unseen.pop((AlertKind.SIGN_CRITICAL, "")))
+        for kind, subject, finding, raise_after_s in observations:
+            alert = unseen.pop((kind, subject), None)
+            if finding is None:
+                verdict.findings += _back_on_course(alert, at)
+            elif alert is None:
+                since = self._bad_since[kind, subject] = bad_since.get((kind, subject), at)
+                if (at - since).total_seconds() >= raise_after_s:
+                    verdict.findings.append(finding)
+            elif _worth_updating(alert, finding):
+                finding.start = alert.start
+                verdict.findings.append(finding)
+        for alert in unseen.values():
+            since = self._good_since[alert.id] = good_since.get(alert.id, at)
+            # One that has come back stays for the rest of its block, so it fires twice at most.
+            latched = alert.firings > 1 and not self._is_past(alert, at)
+            if not latched and (at - since).total_seconds() >= thresholds.clear_after_s:
+                verdict.cleared.append(alert)
+            else:
+                verdict.findings += _back_on_course(alert, at)
+        return verdict
+
+    def _is_past(self, alert: Alert, at: datetime) -> bool:
+        return at >= alert.start + self._grid.length
+
+
+def _worth_updating(alert: Alert, finding: Finding) -> bool:
+    if finding.message == alert.message:
+        return False
+    urgent = alert.kind is AlertKind.SIGN_CRITICAL or alert.needed_mw == 0
+    return urgent or finding.as_of - alert.as_of >= _FIGURES_EVERY
+
+
+def _back_on_course(alert: Alert | None, at: datetime) -> list[Finding]:
+    if alert is None or not alert.needed_mw:
+        return []
+    finding = Finding(
+        kind=alert.kind,
+        subject=alert.subject,
+        start=alert.start,
+        as_of=at,
+        message=wording.without_remedy(alert.message),
+        blocks=alert.blocks,
+        deviation_mw=alert.deviation_mw,
+        limit_mw=alert.limit_mw,
+        needed_mw=ZERO,
+    )
+    return [finding]

@@ -1,0 +1,43 @@
+"""Figures as alerts spell them."""
+
+from decimal import ROUND_HALF_UP, Decimal
+
+from tula.kinds import Kind
+
+_KILOWATT_MW = Decimal("0.001")
+_REMEDY = ": to avoid it, "
+
+
+def to_kilowatt(power_mw: Decimal) -> Decimal:
+    return power_mw.quantize(_KILOWATT_MW, ROUND_HALF_UP)
+
+
+def megawatts(power_mw: Decimal) -> str:
+    return f"{abs(power_mw):.1f} MW"
+
+
+def rupees(amount_rs: Decimal) -> str:
+    return f"Rs {abs(amount_rs):.2f}"
+
+
+def count_blocks(count: int) -> str:
+    return "1 block" if count == 1 else f"{count} blocks"
+
+
+def direction(kind: Kind, deviation_mw: Decimal) -> str:
+    return ("over-" if deviation_mw > 0 else "under-") + ("drawal" if kind.draws else "injection")
+
+
+def with_remedy(heading: str, remedy: str) -> str:
+    return f"{heading}{_REMEDY}{remedy}."
+
+
+def without_remedy(message: str) -> str:
+    """For a projection that has come right, whose advice must not be followed a second time."""
+    heading = message.partition(_REMEDY)[0]
+    return f"Was {heading[0].lower()}{heading[1:]}; the present power avoids it."
+
+
+def move(kind: Kind, change_mw: Decimal) -> str:
+    verb = "raise" if change_mw > 0 else "lower"
+    return f"{verb} {'drawal' if kind.draws else 'output'} by {megawatts(change_mw)}"

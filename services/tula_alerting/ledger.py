@@ -1,0 +1,105 @@
+"""The one place where findings become stored, published and pushed alerts."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import datetime
+from typing import NamedTuple
+
+from prometheus_client import Counter
+
+from tula.alerts.alert import Alert, Finding, Resolution, alert_id, new_alert
+from tula.alerts.kinds import AlertKind
+from tula.alerts.watch import Verdict
+from tula_alerting.push import Pusher
+from tula_runtime import alert_store
+from tula_runtime.worker.step import Work
+from tula_schemas.alerts import ALERTS
+
+CHANGES = Counter("tula_alert_changes", "Changes of an alert's state", ["kind", "state"])
+
+
+class _Seen(NamedTuple):
+    entity: str
+    finding: Finding
+
+
+class _Ended(NamedTuple):
+    resolution: Resolution
+    as_of: datetime | None
+
+
+class Ledger:
+    """Collects what the checks find, so that `write` needs few statements.
+
+    The open alerts in memory do not show acknowledgements, which the API writes. So every
+    change starts from the stored row, locked.
+    """
+
+    def __init__(self, work: Work, pusher: Pusher) -> None:
+        self._pusher = pusher
+        self._entries: dict[str, _Seen | _Ended] = {}
+        self._open: dict[str, dict[str, Alert]] = defaultdict(dict)
+        for alert in alert_store.select(work.db, "WHERE state <> 'resolved'", None):
+            if work.owns(alert.entity):
+                self._open[alert.entity][alert.id] = alert
+
+    def open_alerts(self, entity: str, kinds: Collection[AlertKind]) -> list[Alert]:
+        return [alert for alert in self._open[entity].values() if alert.kind in kinds]
+
+    def all_open(self) -> list[Alert]:
+        return [alert for alerts in self._open.values() for alert in alerts.values()]
+
+    def report(self, entity: str, finding: Finding) -> str:
+        """Gives the id of its alert."""
+        identity = alert_id(entity, finding.kind, finding.start, finding.subject)
+        self._entries[identity] = _Seen(entity, finding)
+        return identity
+
+    def resolve(self, identity: str, resolution: Resolution, as_of: datetime | None = None) -> None:
+        self._entries[identity] = _Ended(resolution, as_of)
+
+    def follow(self, entity: str, verdict: Verdict, as_of: datetime) -> None:
+        for finding in verdict.findings:
+            self.report(entity, finding)
+        for alert in verdict.cleared:
+            self.resolve(alert.id, Resolution.CLEARED, as_of)
+
+    def write(self, work: Work) -> None:
+        entries, self._entries = self._entries, {}
+        if not entries:
+            return
+        rows = alert_store.select(work.db, "WHERE id = ANY(%b) FOR UPDATE", [list(entries)])
+        stored = {alert.id: alert for alert in rows}
+        altered, changed, paging = [], [], []
+        for identity, entry in entries.items():
+            old = stored.get(identity)
+            new = _apply(work, old, entry)
+            if new is None or new is old:
+                continue
+            altered.append(new)
+            self._open[new.entity].pop(identity, None)
+            if new.is_open:
+                self._open[new.entity][identity] = new
+            if old is None or new.version > old.version:
+                changed.append(new)
+            if new.is_open != bool(old and old.is_open):
+                paging.append(new)
+        alert_store.save(work.db, altered)
+        for change in alert_store.log_changes(work.db, changed):
+            work.publish(ALERTS, change)
+            CHANGES.labels(change.kind, change.state).inc()
+        entities = work.register.entities
+        self._pusher.enqueue(work.db, [a for a in paging if entities[a.entity].alerts.push])
+
+
+def _apply(work: Work, old: Alert | None, entry: _Seen | _Ended) -> Alert | None:
+    if isinstance(entry, _Ended):
+        if old is not None and entry.as_of is not None:
+            old = old.model_copy(update={"as_of": entry.as_of})
+        return old and old.resolved(entry.resolution, work.now)
+    thresholds = work.register.entities[entry.entity].alerts
+    if entry.finding.kind in thresholds.disabled:
+        return old
+    if old is None:
+        return new_alert(entry.entity, entry.finding, thresholds, work.grid, work.now)
+    return old.updated(entry.finding, thresholds, work.now)

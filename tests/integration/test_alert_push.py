@@ -1,0 +1,162 @@
+"""Direct push, against a receiver on loopback."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+from datetime import UTC, datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from uuid import uuid4
+
+import httpx
+import pytest
+
+from tests.integration.alert_station import Station, catch_up
+from tula.alerts.alert import Finding, new_alert
+from tula.alerts.kinds import AlertKind
+from tula.alerts.thresholds import AlertThresholds
+from tula.blocks import QUARTER_HOURS as GRID
+from tula.errors import InputError
+from tula_alerting.push import Pusher, PushSettings
+from tula_runtime.kafka import partition_of
+
+
+class Receiver(BaseHTTPRequestHandler):
+    def do_POST(self):
+        message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        refused = self.server.refusals > 0
+        self.server.refusals -= 1
+        if not refused:
+            self.server.taken.append(message)
+        self.send_response(503 if refused else 200)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def receiver():
+    with ThreadingHTTPServer(("127.0.0.1", 0), Receiver) as server:
+        server.refusals, server.taken = 0, []
+        server.url = f"json://127.0.0.1:{server.server_port}/{uuid4().hex}"
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def pusher(urls="", **options):
+    return Pusher(PushSettings(database_url="-", kafka_servers="-", push_urls=urls, **options))
+
+
+def alerts(count, kind=AlertKind.VOLUME_LIMIT):
+    now = datetime.now(UTC)
+    findings = (
+        Finding(kind=kind, start=GRID.floor(now), as_of=now, message=f"Number {number} <b>.")
+        for number in range(count)
+    )
+    return [new_alert(uuid4().hex, each, AlertThresholds(), GRID, now) for each in findings]
+
+
+def queue(db, alert):
+    query = "SELECT target, attempts, outcome FROM alert_pushes WHERE alert = %s ORDER BY id"
+    return db.execute(query, [alert.id]).fetchall()
+
+
+def test_nothing_is_queued_by_default_or_below_the_severity(db, receiver):
+    [breach], [capped] = alerts(1), alerts(1, AlertKind.RATE_CAPPED)
+    pusher().enqueue(db, [breach])
+    pusher(receiver.url).enqueue(db, [capped])
+    assert queue(db, breach) == queue(db, capped) == []
+
+
+def test_a_bad_address_is_refused_without_showing_it(caplog):
+    with pytest.raises(InputError, match="TULA_PUSH_URLS: address 2") as refusal:
+        pusher("json://127.0.0.1:1/ nonsense://s3cret")
+    assert "s3cret" not in f"{refusal.value} {caplog.text}"
+
+
+def test_a_failed_push_is_tried_again_in_order_and_after_a_restart(db, receiver, eventually):
+    receiver.refusals, (first, second) = 2, alerts(2)
+    before = pusher(receiver.url, push_retry_s=0.05)
+    before.enqueue(db, [first, second])
+    [(target, _, _)] = queue(db, first)
+    assert not before.send_due(db, target)
+    after = pusher(receiver.url, push_retry_s=0.05)
+    eventually(lambda: not after.send_due(db, target) and len(receiver.taken) == 2)
+    assert [each["message"][:13] for each in receiver.taken] == ["Number 0 <b>.", "Number 1 <b>."]
+    assert receiver.taken[0]["title"] == f"CRITICAL: {first.entity} volume-limit"
+    assert queue(db, first) + queue(db, second) == [(target, 3, "sent"), (target, 1, "sent")]
+
+
+def test_a_failing_address_waits_and_then_gives_up_without_holding_up_another(db, receiver):
+    receiver.refusals, [alert] = 1, alerts(1)
+    both = pusher(f"{receiver.url}-a {receiver.url}-b", push_retry_s=60)
+    both.enqueue(db, [alert])
+    failing, working = (target for target, _, _ in queue(db, alert))
+    assert [both.send_due(db, each) for each in (failing, working, failing)] == [False, True, False]
+    aged = "UPDATE alert_pushes SET queued_at = now() - interval '61 min' WHERE alert = %s"
+    db.execute(aged, [alert.id])
+    both.send_due(db, failing)
+    assert queue(db, alert) == [(failing, 1, "given-up"), (working, 1, "sent")]
+
+
+def test_a_storm_goes_as_digests(db, receiver):
+    storm, sender = alerts(30), pusher(receiver.url)
+    sender.enqueue(db, storm)
+    while sender.send_due(db, queue(db, storm[0])[0][0]):
+        pass
+    assert [each["title"] for each in receiver.taken] == ["20 alerts", "10 alerts"]
+    assert all(any(a.id in each["message"] for each in receiver.taken) for a in storm)
+
+
+@pytest.fixture
+def pushing_replica(stack, receiver, eventually):
+    """A second alerting worker, with push on. It takes over half of the partitions."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    own = {"TULA_PORT": str(port), "TULA_PUSH_URLS": receiver.url, "TULA_PUSH_RETRY_S": "0.1"}
+    command = [sys.executable, "-m", "tula_cli", "run", "alerting"]
+    process = subprocess.Popen(command, env=os.environ | stack.environment | own)
+
+    def ready():
+        try:
+            return httpx.get(f"http://127.0.0.1:{port}/health/ready").is_success
+        except httpx.TransportError:
+            return False
+
+    try:
+        eventually(ready)
+        yield
+    finally:
+        process.terminate()
+        process.wait(30)
+
+
+@pytest.mark.usefixtures("pushing_replica")
+def test_the_service_pushes_what_is_live_and_none_of_the_history(client, db, receiver, eventually):
+    query = "SELECT count(*) FROM worker_partitions WHERE service = 'alerting'"
+    [(partitions,)] = db.execute(query).fetchall()
+    stations = {}
+    while len(stations) <= partitions / 2:
+        station = Station(client)
+        stations.setdefault(partition_of(station.id, partitions), station)
+    receiver.refusals = 1
+    for station in stations.values():
+        station.schedule(station.ago(40), 40)
+        station.record(station.ago(40), [100] * 14 + [0] * 15 + [30] * 11)
+    catch_up(client)
+
+    assert all(len(station.alerts()) == 4 for station in stations.values())
+    live = {alert["id"] for station in stations.values() for alert in station.alerts("open")}
+    assert len(live) == len(stations)
+    query = """SELECT alert, outcome FROM alert_pushes p JOIN alerts a ON a.id = alert
+               WHERE entity = ANY(%s)"""
+    ids = [[station.id for station in stations.values()]]
+    eventually(lambda: {outcome for _, outcome in db.execute(query, ids)} == {"sent"})
+    pushed = [alert for alert, _ in db.execute(query, ids)]
+    assert set(pushed) <= live
+    for alert in pushed:
+        assert sum(alert in each["message"] for each in receiver.taken) == 1

@@ -37,8 +37,9 @@ class ThresholdSettings(Model):
     """The `threshold` policy's PID controller."""
 
     frequency_hz: Hertz = 50.04
-    gain_mw_per_hz: float = Field(default=100, gt=0, le=100_000)
-    integral_s: float | None = Field(default=300, ge=1)
+    gain_mw_per_hz: float = Field(default=250, gt=0, le=100_000)
+    """By default the usual band is reached at the edge of `hold_within_hz`."""
+    integral_s: float | None = Field(default=900, ge=1)
     """Null turns integral action off."""
     derivative_s: float = Field(default=0, ge=0, le=3600)
     hold_s: float = Field(default=300, ge=0)

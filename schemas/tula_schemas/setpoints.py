@@ -98,6 +98,8 @@ class AdvisoryStatus(Model):
     policy: Policy
     put_in: bool
     """The operator's last word; `setpoint.mode` says whether it is acting."""
+    held_out: bool
+    """An emergency has dropped it out, and it stays so until it is put in again."""
     band_mw: float
     max_band_mw: float
     setpoint: SetpointInForce | None
@@ -124,6 +126,7 @@ class DayGain(Model):
     date: Day
     priced_blocks: int
     pending_blocks: int
+    unconfirmed_blocks: int
     correction_mwh: Decimal
     deviation_rs: Decimal
     fuel_rs: Decimal

@@ -13,6 +13,7 @@ import click
 from tula.errors import InputError
 from tula.kinds import Kind
 from tula.model import MAX_FREQUENCY_HZ, MAX_POWER_MW, MAX_RATE_PAISE, MIN_FREQUENCY_HZ
+from tula_cli.options import Number
 from tula_cli.output import Format, format_option, note, print_json, print_rows
 
 if TYPE_CHECKING:
@@ -21,27 +22,11 @@ if TYPE_CHECKING:
     from tula.advisory.settings import AdvisorySettings
 
 _AMOUNTS = ("correction_mwh", "deviation_rs", "fuel_rs", "gain_rs")
-
-
-class _Number(click.ParamType):
-    def __init__(self, name: str, low: Decimal | int, high: int) -> None:
-        self.name, self._low, self._high = name, low, high
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> Decimal:
-        try:
-            if self._low <= (number := Decimal(value)) <= self._high:
-                return number
-        except ArithmeticError:
-            pass
-        cause = f"{value!r} is not a number from {self._low} to {self._high}"
-        raise click.BadParameter(cause, ctx, param)
-
-
-_MW = _Number("mw", 0, MAX_POWER_MW // 2)
-_RAMP = _Number("mw_per_min", Decimal("0.001"), MAX_POWER_MW)
-_PAISE = _Number("paise", 0, MAX_RATE_PAISE)
-_SECONDS = _Number("seconds", 0, 1800)
-_HZ = _Number("hz", MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
+_MW = Number("mw", 0, MAX_POWER_MW // 2)
+_RAMP = Number("mw_per_min", Decimal("0.001"), MAX_POWER_MW)
+_PAISE = Number("paise", 0, MAX_RATE_PAISE)
+_SECONDS = Number("seconds", 0, 1800)
+_HZ = Number("hz", MIN_FREQUENCY_HZ, MAX_FREQUENCY_HZ)
 _SELLERS = click.Choice([kind.value for kind in Kind if not kind.draws])
 
 

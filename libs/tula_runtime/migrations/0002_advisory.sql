@@ -16,7 +16,8 @@ CREATE TABLE advisory_orders (
     entity text PRIMARY KEY,
     put_in boolean,
     band_mw double precision,
-    entry bigint  -- the last command that put it in
+    put_in_at timestamptz,
+    emergency_at timestamptz  -- if later than `put_in_at`, the advisory stays out
 );
 
 CREATE TABLE setpoints (
@@ -51,8 +52,7 @@ CREATE TABLE latest_setpoints (
     mode text NOT NULL,
     reason text NOT NULL,
     units json NOT NULL,
-    moves json NOT NULL,
-    emergency_entry bigint  -- the `advisory_orders.entry` that an emergency ended
+    moves json NOT NULL
 ) WITH (fillfactor = 30);
 
 -- The energy that the correction added to a block. Here positive rupees are gained.
@@ -77,7 +77,8 @@ SELECT entity, date, count(gain_rs) AS priced_blocks, count(*) - count(gain_rs) 
        coalesce(sum(correction_mwh) FILTER (WHERE gain_rs IS NOT NULL), 0) AS correction_mwh,
        coalesce(sum(deviation_rs) FILTER (WHERE gain_rs IS NOT NULL), 0.00) AS deviation_rs,
        coalesce(sum(deviation_rs - gain_rs), 0.00) AS fuel_rs,
-       coalesce(sum(gain_rs), 0.00) AS gain_rs
+       coalesce(sum(gain_rs), 0.00) AS gain_rs,
+       count(*) FILTER (WHERE NOT confirmed) AS unconfirmed_blocks
 FROM correction_blocks GROUP BY entity, date;
 
 DO $$

@@ -1,0 +1,115 @@
+"""Running blocks to set-points, and settled blocks to what the correction earned."""
+
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+
+from prometheus_client import Counter, Histogram
+
+from tula.advisory.permissives import is_fresh
+from tula.advisory.settings import AdvisorySettings
+from tula_advisory import ledger, store
+from tula_advisory.sign_runs import SignRuns
+from tula_advisory.station import Addition, Station
+from tula_advisory.terms import TermsCache
+from tula_runtime.advisory_orders import load_orders, record_emergencies
+from tula_runtime.worker.step import Step, Work
+from tula_schemas.blocks import RUNNING_BLOCKS, RunningBlock
+from tula_schemas.setpoints import SETPOINTS
+from tula_schemas.settlements import SETTLEMENTS, SettledBlocks
+
+_TIDY_EVERY = timedelta(minutes=1)
+
+ISSUED = Counter("tula_setpoints", "Set-points issued")
+SKIPPED = Counter("tula_running_blocks_skipped", "Running blocks that were stale or repeated")
+DELAY = Histogram("tula_setpoint_delay_seconds", "From a reading's acceptance to its set-point")
+
+
+class AdvisoryStep(Step[RunningBlock | SettledBlocks]):
+    topics = (RUNNING_BLOCKS, SETTLEMENTS)
+
+    def __init__(self, retention: timedelta | None = None) -> None:
+        self._retention = retention
+        self._tidied_at: datetime | None = None
+        self.forget()
+
+    def forget(self) -> None:
+        self._stations: dict[str, Station] = {}
+        self._terms = TermsCache()
+        self._sign_runs = SignRuns()
+
+    def handle(self, work: Work, messages: Sequence[RunningBlock | SettledBlocks]) -> None:
+        newest: dict[str, RunningBlock] = {}
+        emergencies: dict[str, datetime] = {}
+        settled = set()
+        for message in messages:
+            name = message.entity
+            settings = work.register.entities[name].advisory
+            if settings is None:
+                continue
+            if isinstance(message, SettledBlocks):
+                settled.add((name, message.date))
+                self._sign_runs.follow(message)
+                continue
+            if name not in newest or newest[name].as_of < message.as_of:
+                newest[name] = message
+            # Even in a backlog: an emergency that came and went unseen must still hold it out.
+            if _reports_emergency(message, settings):
+                emergencies[name] = message.accepted_at
+        if settled:
+            ledger.mark_stale(work.db, settled)
+        if emergencies:
+            record_emergencies(work.db, emergencies)
+        self._load_stations(work, list(newest))
+        fresh = [b for b in newest.values() if self._stations[b.entity].accepts(b, work.now)]
+        SKIPPED.inc(len(newest) - len(fresh))
+        if fresh:
+            self._advise(work, fresh)
+
+    def tick(self, work: Work) -> None:
+        self._terms.refresh(work)
+        ledger.price_stale_days(work)
+        if self._retention and (not self._tidied_at or work.now - self._tidied_at > _TIDY_EVERY):
+            store.drop_older(work.db, work.now - self._retention)
+            self._tidied_at = work.now
+
+    def _load_stations(self, work: Work, names: list[str]) -> None:
+        """Those not in memory, and those whose entry in the register has changed."""
+        entities = work.register.entities
+        wanted = [
+            name
+            for name in names
+            if name not in self._stations or self._stations[name].entity is not entities[name]
+        ]
+        latest = store.load_latest(work.db, wanted) if wanted else {}
+        for name in wanted:
+            entity = entities[name]
+            assert entity.advisory is not None
+            self._stations[name] = Station(entity, entity.advisory, work.grid, latest.get(name))
+
+    def _advise(self, work: Work, blocks: list[RunningBlock]) -> None:
+        stations = [self._stations[block.entity] for block in blocks]
+        orders = load_orders(work.db, {station.entity.id: station.settings for station in stations})
+        slots = [(block.entity, block.start) for block in blocks]
+        all_terms = self._terms.of(work, slots)
+        runs = self._sign_runs.of(work, slots, all_terms)
+        issued = []
+        additions: list[Addition] = []
+        for station, block, terms, sign_run in zip(stations, blocks, all_terms, runs, strict=True):
+            additions += station.additions(block)
+            setpoint = station.advise(block, orders[block.entity], work.now, terms, sign_run)
+            issued.append(setpoint)
+            # A change of mode must be heard; any other set-point is replaced within seconds.
+            work.publish(SETPOINTS, setpoint, durable=setpoint.mode_since == setpoint.issued_at)
+            DELAY.observe((work.now - block.accepted_at).total_seconds())
+        ISSUED.inc(len(issued))
+        store.save(work.db, issued)
+        if additions:
+            ledger.add(work, additions)
+
+
+def _reports_emergency(block: RunningBlock, settings: AdvisorySettings) -> bool:
+    """A unit that has since gone silent does not hold the others out for ever."""
+    return any(
+        state.emergency and is_fresh(state.time.timestamp(), block.as_of.timestamp(), settings)
+        for state in block.units.values()
+    )

@@ -1,14 +1,18 @@
 """An entity's energy and frequency for one block, from its meters."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
 from enum import StrEnum
+from fractions import Fraction
 from typing import NamedTuple
 
 from tula.blocks import BlockGrid
-from tula.register import Entity, Point, Telemetry
+from tula.formulas import evaluate
+from tula.model import MAX_POWER_MW
+from tula.register import Entity, Point, SummedMeters, Telemetry
 from tula.telemetry import Total
 
 NET_METER = ""
@@ -77,16 +81,49 @@ def meter_block(
     for meter, record in records.items():
         if record.energy_mwh is not None:
             meters[meter] = Energy(record.energy_mwh, Quality.METERED, _ALL)
+    meters |= summed(entity.summed_meters, meters)
     points = entity.points_on(day)
     sources: dict[str, str] = {}
     if NET_METER in meters:
         net = meters.pop(NET_METER)
     else:
         net, sources = net_points(points, meters)
-    frequency_hz = _recorded_frequency(points, records) or _mean_frequency(
+    frequency_hz = _recorded_frequency(entity, points, records) or _mean_frequency(
         totals, entity.telemetry, span_ms
     )
     return MeteredBlock(net.energy_mwh, frequency_hz, net.quality, net.coverage, sources, meters)
+
+
+def summed(rules: SummedMeters, meters: Mapping[str, Energy]) -> dict[str, Energy]:
+    """Each formula's energy, as good as the worst meter in it; exact until the final watt-hour.
+
+    A ratio over zero, as when a station's units are all off, counts as zero and as an estimate.
+    """
+    if not rules.formulas:
+        return {}
+    known = {name: Energy(mwh, Quality.METERED, _ALL) for name, mwh in rules.adjustments.items()}
+    known |= {name: energy for name, energy in meters.items() if energy.energy_mwh is not None}
+    exact = {name: Fraction(energy.energy_mwh or 0) for name, energy in known.items()}
+    results = {}
+    for name, expression in rules.in_order.items():
+        parts = [known.get(part) or meters.get(part, MISSING) for part in rules.parts[name]]
+        quality = max((part.quality for part in parts), key=_RANK.__getitem__)
+        coverage = min(part.coverage for part in parts)
+        results[name] = Energy(None, Quality.MISSING, coverage)
+        with suppress(OverflowError):
+            if quality is not Quality.MISSING:
+                exact[name], divided_by_zero = evaluate(expression, exact)
+                quality = Quality.ESTIMATED if divided_by_zero else quality
+                results[name] = Energy(_to_watt_hour(exact[name]), quality, coverage)
+        known[name] = results[name]
+    return results
+
+
+def _to_watt_hour(energy_mwh: Fraction) -> Decimal:
+    if abs(energy_mwh) > MAX_POWER_MW:
+        raise OverflowError("no block holds so much energy; a divisor is all but zero")
+    size_wh = int(abs(energy_mwh) * 1_000_000 + Fraction(1, 2))
+    return Decimal(-size_wh if energy_mwh < 0 else size_wh).scaleb(-6)
 
 
 def net_points(points: list[Point], meters: Mapping[str, Energy]) -> tuple[Energy, dict[str, str]]:
@@ -135,10 +172,12 @@ def _from_telemetry(total: Total, rules: Telemetry, span_ms: int, grid: BlockGri
     return Energy(energy_mwh, quality, coverage)
 
 
-def _recorded_frequency(points: list[Point], records: Mapping[str, MeterRecord]) -> Decimal | None:
+def _recorded_frequency(
+    entity: Entity, points: list[Point], records: Mapping[str, MeterRecord]
+) -> Decimal | None:
     if not records:
         return None
-    meters = (NET_METER, *(meter for point in points for _, meter in point.meters))
+    meters = (NET_METER, *entity.meters_at(points))
     recorded = (records[meter].frequency_hz for meter in meters if meter in records)
     return next(filter(None, recorded), None)
 

@@ -110,11 +110,16 @@ class SummedMeters(Model):
         return {name: parsed[name] for name in evaluation_order(parsed)}
 
     @cached_property
+    def parts(self) -> dict[str, list[str]]:
+        """The names in each formula, in the order of `in_order`."""
+        return {name: names_in(expression) for name, expression in self.in_order.items()}
+
+    @cached_property
     def real_meters(self) -> dict[str, tuple[str, ...]]:
         """For each formula, the meters on which it rests, through other formulas too."""
         found: dict[str, tuple[str, ...]] = {}
-        for name, expression in self.in_order.items():
-            named = (other for other in names_in(expression) if other not in self.adjustments)
+        for name, parts in self.parts.items():
+            named = (other for other in parts if other not in self.adjustments)
             found[name] = tuple({m: None for other in named for m in found.get(other, (other,))})
         return found
 
@@ -123,8 +128,8 @@ class SummedMeters(Model):
         names = [*self.meters, *self.adjustments, *(formula.id for formula in self.formulas)]
         _refuse_repeats("the name", names)
         known = set(names)
-        for name, expression in self.in_order.items():
-            if unknown := [other for other in names_in(expression) if other not in known]:
+        for name, parts in self.parts.items():
+            if unknown := [other for other in parts if other not in known]:
                 raise ValueError(
                     f"the formula {name} names {unknown[0]}, which is not among"
                     " the meters, adjustments or formulas"

@@ -24,8 +24,9 @@ class FormulaBook:
     formulas: Mapping[str, FiledFormula]
     descriptions: Mapping[str, str]
     """The centre's list of summed meters, which may name some that have no formula."""
-    meters: Collection[str] | None
-    """The real meters; None takes for one any name that is nothing else."""
+    meters: Collection[str]
+    assume_meters: bool = False
+    """Whether a name that is nothing else is taken for a real meter."""
 
     @cached_property
     def adjustments(self) -> dict[str, Decimal]:
@@ -54,11 +55,31 @@ class FormulaBook:
     def is_meter(self, name: str) -> bool:
         if name in self.formulas or name in self.adjustments:
             return False
-        return name not in self.descriptions if self.meters is None else name in self.meters
+        return name in self.meters or (self.assume_meters and name not in self.descriptions)
 
     def unknown_behind(self, name: str) -> list[str]:
         known = self.formulas.keys() | self.adjustments.keys()
         return [n for n in self._reach[name] if n not in known and not self.is_meter(n)]
+
+    def check(self, formula: str) -> None:
+        if formula not in self.formulas:
+            raise InputError(f"there is no formula {formula}; leave out --entity to list them")
+        if unknown := self.unknown_behind(formula):
+            user = next(
+                name
+                for name in self._reach[formula]
+                if name in self.formulas and unknown[0] in names_in(self.formulas[name].parsed)
+            )
+            shown = ", ".join(unknown[:12]) + (
+                f" and {len(unknown) - 12} more" if unknown[12:] else ""
+            )
+            remedy = "List the real meters in a file for --meters"
+            if not self.assume_meters:
+                remedy += ", or give --assume-meters"
+            raise InputError(
+                f"{self.formulas[user].place}: {user} names {unknown[0]}, which is neither a"
+                f" formula nor a known meter. Unknown in {formula}: {shown}. {remedy}"
+            )
 
 
 def with_formulas(
@@ -70,7 +91,7 @@ def with_formulas(
     """
     entities = {entity.id: entity for entity in fleet.entities}
     for entity_id, formula in chosen:
-        _check_known(book, formula)
+        book.check(formula)
         lenders = {
             meter: other.id
             for other in entities.values()
@@ -81,26 +102,13 @@ def with_formulas(
             entity = entities.get(entity_id) or Entity(id=entity_id)
             lenders = {m: lender for m, lender in lenders.items() if m not in entity.own_meters}
             entities[entity_id] = _with_boundary(entity, book, formula, lenders, first_day)
+            if assumed := [
+                m for m in book.names_behind(formula) if book.is_meter(m) and m not in book.meters
+            ]:
+                warn(f"entity {entity_id}", f"taken as real meters: {', '.join(assumed)}")
         except ValidationError as error:
             raise InputError(f"entity {entity_id}: {describe_invalid(error)}") from None
     return Fleet(entities=tuple(entities.values()))
-
-
-def _check_known(book: FormulaBook, formula: str) -> None:
-    if formula not in book.formulas:
-        raise InputError(f"there is no formula {formula}; leave out --entity to list them")
-    if unknown := book.unknown_behind(formula):
-        user = next(
-            name
-            for name in book.names_behind(formula)
-            if name in book.formulas and unknown[0] in names_in(book.formulas[name].parsed)
-        )
-        shown = ", ".join(unknown[:12]) + (", ..." if unknown[12:] else "")
-        raise InputError(
-            f"{book.formulas[user].place}: {user} names {unknown[0]}, which is neither a formula"
-            f" nor a known meter; {formula} has {len(unknown)} such names ({shown})."
-            " List the real meters in a file and give it with --meters"
-        )
 
 
 def _with_boundary(

@@ -4,8 +4,8 @@ from datetime import datetime
 from decimal import Decimal
 
 from tula.blocks import WATT_HOUR_MWH, BlockGrid, from_epoch_ms
-from tula.metering import Energy, Quality, meter_block, net_points
-from tula.register import Entity
+from tula.metering import Energy, Quality, meter_block, net_points, summed
+from tula.register import Entity, Point
 from tula_aggregation.timeline import LoadScans, Timeline
 from tula_schemas.blocks import RunningBlock
 
@@ -27,9 +27,6 @@ def running_block(
     oldest_ms = as_of_ms - timeline.integrator.hold_ms
     held = {name: last for name, last in timeline.integrator.latest.items() if last[0] > oldest_ms}
     points = entity.points_on(day)
-    # The same netting as for energy, applied to kilowatts.
-    powers = {name: Energy(Decimal(kw), Quality.MEASURED, _ALL) for name, (_, kw) in held.items()}
-    latest_kw = net_points(points, powers)[0].energy_mwh
     frequency = held.get("/") or max((held[n] for n in held if n.endswith("/")), default=None)
     whole_mwh = so_far.energy_mwh
     return RunningBlock(
@@ -41,12 +38,25 @@ def running_block(
         accepted_at=accepted_at,
         energy_mwh=None if whole_mwh is None else (whole_mwh * share).quantize(WATT_HOUR_MWH),
         mean_mw=None if whole_mwh is None else grid.to_mw(whole_mwh).quantize(_KILOWATT_MW),
-        latest_mw=None if latest_kw is None else latest_kw.scaleb(-3),
+        latest_mw=_latest_mw(entity, points, held, grid),
         mean_frequency_hz=so_far.frequency_hz,
         latest_frequency_hz=Decimal(frequency[1]).scaleb(-6) if frequency else None,
         frequency_at=from_epoch_ms(frequency[0]) if frequency else None,
         quality=so_far.quality,
         coverage=so_far.coverage,
-        silent_meters=tuple(m for point in points for _, m in point.meters if m not in held),
+        silent_meters=tuple(meter for meter in entity.meters_at(points) if meter not in held),
         units=timeline.units,
     )
+
+
+def _latest_mw(
+    entity: Entity, points: list[Point], held: dict[str, tuple[int, int]], grid: BlockGrid
+) -> Decimal | None:
+    """Netted as a whole block's energy at that power, since formulas' fixed amounts are MWh."""
+    kw_per_mwh = 1000 * grid.per_hour
+    meters = {
+        name: Energy(Decimal(kw) / kw_per_mwh, Quality.MEASURED, _ALL)
+        for name, (_, kw) in held.items()
+    }
+    net_mwh = net_points(points, meters | summed(entity.summed_meters, meters))[0].energy_mwh
+    return None if net_mwh is None else grid.to_mw(net_mwh).quantize(_KILOWATT_MW)

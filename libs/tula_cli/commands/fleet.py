@@ -10,6 +10,9 @@ from tula.blocks import IST
 from tula.register import Entity, Fleet
 from tula_cli.client import Client, entity_path
 from tula_cli.output import Format, format_option, note, print_rows
+from tula_files.formula_files import read_formulas, read_meter_list
+from tula_files.formula_import import FormulaBook, with_formulas
+from tula_files.source import warn
 from tula_files.tariffs import load_tariff
 from tula_files.yaml_file import read_model
 
@@ -56,6 +59,84 @@ def export(entities: tuple[str, ...]) -> None:
     with Client() as client:
         named = [client.get(entity_path(entity)) for entity in entities]
         fleet = Fleet.model_validate({"entities": named} if named else client.get("/v1/entities"))
+    _print_file(fleet)
+
+
+@command.command("import")
+@click.argument("formulas", type=click.Path(path_type=Path))
+@click.argument("descriptions", type=click.Path(path_type=Path), required=False)
+@click.option(
+    "--entity",
+    "chosen",
+    multiple=True,
+    metavar="ID=FORMULA",
+    help="Make the formula that entity's boundary, and print the fleet file; repeat.",
+)
+@click.option("--meters", type=click.Path(path_type=Path), help="The real meters, one a line.")
+@click.option("--assume-meters", is_flag=True, help="Take every undefined name for a real meter.")
+@click.option("--into", type=click.Path(path_type=Path), help="A fleet file to build on.")
+@click.option(
+    "--from",
+    "first_day",
+    type=click.DateTime(["%Y-%m-%d"]),
+    help="Keep the present boundary for the days before this one.",
+)
+@format_option
+def import_formulas(
+    *,
+    formulas: Path,
+    descriptions: Path | None,
+    chosen: tuple[str, ...],
+    meters: Path | None,
+    assume_meters: bool,
+    into: Path | None,
+    first_day: datetime | None,
+    output_format: Format,
+) -> None:
+    """List a despatch centre's summed meters, or make entities of them.
+
+    FORMULAS is a file such as FICTMTRS.CFG, and DESCRIPTIONS one such as FICTMTRS.DAT.
+    """
+    filed = read_formulas(formulas)
+    fleet = read_model(into, Fleet) if into else Fleet(entities=())
+    known = {meter for entity in fleet.entities for meter in entity.own_meters}
+    book = FormulaBook(
+        formulas=filed,
+        descriptions=read_meter_list(descriptions) if descriptions else {},
+        meters=known.union(read_meter_list(meters) if meters else ()),
+        assume_meters=assume_meters or not (chosen or meters or into),
+    )
+    if chosen:
+        pairs = [choice.rpartition("=") for choice in chosen]
+        wanted = [(entity or formula, formula.upper()) for entity, _, formula in pairs]
+        _print_file(with_formulas(fleet, book, wanted, first_day and first_day.date()))
+        return
+    rows = (
+        (
+            name,
+            sum(map(book.is_meter, book.names_behind(name))),
+            " ".join(book.unknown_behind(name)),
+            book.descriptions.get(name),
+            formula.text,
+        )
+        for name, formula in filed.items()
+    )
+    shown = [
+        [_cut(cell) if output_format == "table" else cell for cell in row[:-1]] + [row[-1]]
+        for row in rows
+    ]
+    print_rows(("formula", "meters", "unknown", "description", "expression"), shown, output_format)
+    if faulty := [name for name in filed if book.unknown_behind(name)]:
+        if meters:
+            book.check(faulty[0])
+        warn(str(formulas), f"{len(faulty)} formulas rest on unknown names and cannot be used")
+
+
+def _cut(cell: object) -> object:
+    return f"{cell[:33]}..." if isinstance(cell, str) and len(cell) > 36 else cell
+
+
+def _print_file(fleet: Fleet) -> None:
     document = fleet.model_dump(mode="json", exclude_defaults=True)
     click.echo(yaml.safe_dump(document, sort_keys=False, allow_unicode=True), nl=False)
 

@@ -44,12 +44,19 @@ def match_series(
     """
     index = _Index(export.series)
     matches: list[Match] = []
+    claimed: dict[int, str] = {}
     for entity in [owner] if owner else entities:
         linked = _distinct(_by_links(index, entity, quantity))
         taken = {match.target for match in linked} | {id(match.series) for match in linked}
         by_name = _distinct(_by_own_names(index, entity, quantity, is_owner=bool(owner)))
         unlinked = [m for m in by_name if m.target not in taken and id(m.series) not in taken]
         _refuse_rivals(export.name, unlinked)
+        for series, target, _ in unlinked:
+            if (rival := claimed.setdefault(id(series), entity.id)) != entity.id and target.meter:
+                raise InputError(
+                    f"{export.name}: {rival} and {entity.id} both have a meter {target.meter};"
+                    " say whose it is with --entity, or a column of entities"
+                )
         matches += linked + unlinked
     if owner is None:
         matches += _of_areas(export.series, {entity.price_area for entity in entities})

@@ -6,6 +6,8 @@ from pathlib import Path, PurePath
 
 from tula.blocks import QUARTER_HOURS, BlockGrid
 from tula.errors import InputError
+from tula_files.archive import is_archive
+from tula_files.exports.accounts import is_account, official_account, paired_summary
 from tula_files.exports.coarse_prices import coarse_prices
 from tula_files.exports.deviation_rates import deviation_rates
 from tula_files.exports.frequency import is_sampled, sampled_frequency
@@ -40,6 +42,8 @@ def read_export(
 
 
 def _read(source: Source, grid: BlockGrid, day: date | None) -> Export:
+    if is_archive(source):
+        return official_account(source, grid)
     if first_character(source) in ("{", "["):
         document = parse_json(source)
         if (rows := _rows_of(document)) is None:
@@ -64,6 +68,8 @@ def _of_sheets(
 ) -> Export:
     exports, refusals = [], []
     for sheet in sheets:
+        if is_account(sheet):
+            return official_account(source, grid)
         try:
             exports.append(_of_sheet(sheet, grid, day))
         except NoHeaderError as error:
@@ -89,7 +95,7 @@ def _of_sheet(sheet: Sheet, grid: BlockGrid, day: date | None) -> Export:
     if prices := coarse_prices(sheet, grid, day):
         return prices
     wide = read_wide(sheet, grid, day, UNDATED)
-    return exchange_report(wide) or wbes_report(wide) or plain_table(wide)
+    return exchange_report(wide) or wbes_report(wide) or paired_summary(wide) or plain_table(wide)
 
 
 def _date_from_name(export: Export, day: date) -> None:

@@ -33,7 +33,7 @@ _LABELS = (
 _REVISION = Column(REVISION, "text", ("revision no", "rev no", "rev"))
 _COUNTERS = re.compile(r"hours?|hr|session(id|no)?|(s|sl|sr|serial)no|to|totime|timeto|endtime")
 _STANDARD_UNITS = {"power": "mw", "energy": "mwh", "price": "paise", "frequency": "hz", None: None}
-_UNIT_IN_BRACKETS = re.compile(r"\s*[(\[][^()\[\]]*[)\]][\s*]*$")
+_UNIT_IN_BRACKETS = re.compile(r"\s?[(\[\uff08][^()\[\]\uff08]*[)\]\uff09][\s*]*$")
 
 
 @dataclass(slots=True)
@@ -67,7 +67,7 @@ class Wide:
     def series(self) -> list[tuple[WideColumn, Series]]:
         slots: list[Slot] = list(zip(self.table.days, self.table.blocks, strict=True))
         titles = numbered("/".join(filter(None, (c.group, c.title))) for c in self.columns)
-        found = []
+        found, gaps = [], []
         for label, indices in self.labels.items():
             named = dict(zip(self.label_names, label, strict=True))
             for column, title in zip(self.columns, titles, strict=True):
@@ -77,11 +77,17 @@ class Wide:
                     for index in indices
                     if (number := numbers[index]) is not None
                 }
+                if 0 < len(values) < len(indices):
+                    gaps.append((title, [i for i in indices if numbers[i] is None]))
                 series = Series("/".join(filter(None, (*label, title))), column.unit, values)
                 series.party, series.meter = named.get(ENTITY), named.get(METER)
                 series.area = named.get(AREA)
                 series.revisions = self._revisions(indices)
                 found.append((column, series))
+        if gaps:
+            count, (title, empty) = sum(len(each) for _, each in gaps), gaps[0]
+            first = f"{title} in row {self.table.rows[empty[0]]}"
+            warn(self.table.name, f"cells that give no value: {count:,}, from {first}")
         return found
 
     def _revisions(self, indices: list[int]) -> dict[date, int]:

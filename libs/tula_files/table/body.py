@@ -116,7 +116,7 @@ class _Sieve:
         times = [row[position] for position in self._time_positions]
         if not (times and all(cell in self._times or is_when(cell) for cell in times)):
             filled = _filled(row)
-            if not filled or self._repeats_header(filled):
+            if all(map(_is_rule, filled)) or self._repeats_header(filled):
                 return False
             # Under a heading of Summary, labels of any wording stand where the blocks were.
             self._in_summary = self._in_summary or "summary" in filled
@@ -140,7 +140,7 @@ class _Sieve:
         """A summary, or a line of prose such as a footnote."""
         if not self._time_positions:
             return filled[0].startswith(("#", "```")) or filled[0] in ("total", "grand total")
-        if any(_SUMMARY.fullmatch(cell) for cell in filled[:4]) or filled[0].startswith("#"):
+        if any(_SUMMARY.fullmatch(cell) for cell in filled) or filled[0].startswith("#"):
             return True
         prose = len(filled) == 1 and not filled[0][0].isdigit()
         return prose and not re.search(r"\d[,;\t|]-?\d.*[,;\t|]", filled[0][:200])
@@ -151,6 +151,10 @@ class _Sieve:
         if self._short:
             cause = "fewer cells than the header, so the last columns are taken as empty"
             warn(self._sheet.name, f"{listed(self._short)}: {cause}")
+
+
+def _is_rule(cell: str) -> bool:
+    return not cell.strip("-=_: ")
 
 
 def _is_block(cell: str) -> bool:

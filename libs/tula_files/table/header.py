@@ -1,5 +1,6 @@
 """Finds the header among title rows, and joins a second header row or a row of units to it."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -11,6 +12,10 @@ from tula_files.table.columns import Column, positions_of, split_heading
 from tula_files.table.moments import dates_within, is_when
 from tula_files.table.numbers import is_number
 from tula_files.table.sheets import Row, Sheet
+
+_WHEN_SAVED = re.compile(
+    r"\b(exported|printed|generated|downloaded|created|issued?|published)\b.{0,32}", re.IGNORECASE
+)
 
 Lacks = Callable[[Sequence[str]], list[str]]
 """Given headings, names the needed columns that are not among them."""
@@ -37,7 +42,7 @@ class Header:
 
 def day_of_table(name: str, titles: Sequence[str], day: date | None, undated: date | None) -> date:
     """For rows that name no day: the one given, else the one in the title, else `undated`."""
-    stated = {found for title in titles for found in dates_within(title)}
+    stated = {found for title in titles for found in dates_within(_WHEN_SAVED.sub("", title))}
     if day is None and len(stated) == 1:
         day = stated.pop()
         warn(name, f"no column for date; {day:%d %B %Y} is taken from the title")

@@ -1,6 +1,6 @@
 """`tula fleet`."""
 
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 
 import click
@@ -9,6 +9,7 @@ import yaml
 from tula.blocks import IST
 from tula.register import Entity, Fleet
 from tula_cli.client import Client, entity_path
+from tula_cli.options import DAY
 from tula_cli.output import Format, format_option, note, print_rows
 from tula_files.formula_files import read_formulas, read_meter_list
 from tula_files.formula_import import FormulaBook, with_formulas
@@ -78,7 +79,7 @@ def export(entities: tuple[str, ...]) -> None:
 @click.option(
     "--from",
     "first_day",
-    type=click.DateTime(["%Y-%m-%d"]),
+    type=DAY,
     help="Keep the present boundary for the days before this one.",
 )
 @format_option
@@ -90,7 +91,7 @@ def import_formulas(
     meters: Path | None,
     assume_meters: bool,
     into: Path | None,
-    first_day: datetime | None,
+    first_day: date | None,
     output_format: Format,
 ) -> None:
     """List a despatch centre's summed meters, or make entities of them.
@@ -109,7 +110,7 @@ def import_formulas(
     if chosen:
         pairs = [choice.rpartition("=") for choice in chosen]
         wanted = [(entity or formula, formula.upper()) for entity, _, formula in pairs]
-        _print_file(with_formulas(fleet, book, wanted, first_day and first_day.date()))
+        _print_file(with_formulas(fleet, book, wanted, first_day))
         return
     rows = (
         (

@@ -1,12 +1,13 @@
 """`tula import`: send a downloaded schedule, price, frequency or meter file to ingestion."""
 
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import click
 
 from tula.blocks import BlockGrid
 from tula.series import Quantity
+from tula_cli.options import DAY
 from tula_cli.output import Format, format_option, note, print_rows
 from tula_files.exports import UNDATED, read_export
 from tula_files.exports.series import UNIT_LABELS
@@ -18,9 +19,7 @@ _QUANTITY = click.Choice([quantity.value for quantity in Quantity])
 @click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
 @click.option("--dry-run", is_flag=True, help="Print what was read, a row a value; send nothing.")
 @click.option("--plan", is_flag=True, help="Print where each series would go; send nothing.")
-@click.option(
-    "--date", "day", type=click.DateTime(["%Y-%m-%d"]), help="The day, if the file names none."
-)
+@click.option("--date", "day", type=DAY, help="The day, if the file names none.")
 @click.option("--entity", help="Import for this entity alone, even if the file does not name it.")
 @click.option(
     "--as", "quantity", type=_QUANTITY, help="What the series are, if the file does not say."
@@ -43,7 +42,7 @@ def command(
     file: Path,
     dry_run: bool,
     plan: bool,
-    day: datetime | None,
+    day: date | None,
     entity: str | None,
     quantity: str | None,
     only: tuple[str, ...],
@@ -54,7 +53,7 @@ def command(
 ) -> None:
     """Send a schedule, price, frequency or meter export, recognised by its content."""
     if dry_run:
-        _print_values(file, BlockGrid(block_minutes), day and day.date(), output_format)
+        _print_values(file, BlockGrid(block_minutes), day, output_format)
         return
     from tula_cli.client import Client
     from tula_cli.importing.sending import SUMMARY_COLUMNS, plan_import, send, summary
@@ -63,7 +62,7 @@ def command(
         planned, checked = plan_import(
             client,
             file,
-            day=day and day.date(),
+            day=day,
             entity=entity,
             quantity=Quantity(quantity) if quantity else None,
             only=set(map(Quantity, only)),

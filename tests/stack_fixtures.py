@@ -1,7 +1,6 @@
 """One real stack for the whole run. Tests share it, so each uses entities of its own."""
 
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -26,7 +25,7 @@ from tula_runtime.settings import DatabaseSettings
 
 @contextmanager
 def own_stack(**options):
-    """For tests that stop servers. The logs are kept, and named, if the block raises."""
+    """For tests that stop servers. Only its logs are kept."""
     home = Path(tempfile.mkdtemp(prefix="tula-test-"))
     home.chmod(0o755)
     stack = LocalStack(home)
@@ -35,8 +34,7 @@ def own_stack(**options):
         yield stack
     finally:
         stack.down()
-        for data in ("kafka", "postgres"):
-            shutil.rmtree((home / data).resolve(), ignore_errors=True)
+        stack.erase()
         print(f"The stack's logs are in {home / 'logs'}")
 
 

@@ -53,7 +53,7 @@ def _settle_unit_logs(client: Client, grid: BlockGrid, output_format: Format) ->
     rows = [
         (*(day[name] for name in _COUNTS), *(Decimal(day[name]) for name in _AMOUNTS))
         for unit in unit_logs.UNITS
-        for day in client.items(entity_path(unit, "/days"), days)
+        for day in client.items(entity_path(unit, "/statements/day"), days)
     ]
     note("Their days under dsm-2014; positive rupees are payable:\n")
     print_rows(_COUNTS + _AMOUNTS, rows, output_format)

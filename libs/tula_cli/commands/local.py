@@ -65,9 +65,13 @@ def status(output_format: Format) -> None:
 
 
 @command.command()
-def down() -> None:
+@click.option("--erase", is_flag=True, help="Delete the stack's database and messages too.")
+def down(erase: bool) -> None:
     """Stop everything. The data stays for the next `up`."""
-    stopped = LocalStack().down()
+    stack = LocalStack()
+    stopped = stack.down()
+    if erase:
+        stack.erase()
     note(f"Stopped {', '.join(stopped)}." if stopped else "Nothing was running.")
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import json
 import os
 import secrets
+import shutil
 import sys
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -102,6 +103,11 @@ class LocalStack:
         """Names what it stopped. The data stays."""
         with self._lock():
             return self._stop_all()
+
+    def erase(self) -> None:
+        """Delete a stopped stack's messages and database. The logs stay."""
+        for data in (self.home / "kafka", self.home / "postgres"):
+            shutil.rmtree(data.resolve(), ignore_errors=True)
 
     def start_service(
         self,

@@ -41,6 +41,7 @@ DEAD = Counter("tula_dead_letters", "Messages that could not be used")
 RETRIES = Counter("tula_retries", "Attempts that failed because a server was away")
 BATCH_SECONDS = Histogram("tula_batch_seconds", "From taking a batch to its delivery")
 LAG = Gauge("tula_lag_messages", "Messages waiting on this worker's partitions")
+PARTITIONS = Gauge("tula_partitions", "Partitions that this worker holds")
 
 log = logging.getLogger(__name__)
 
@@ -66,6 +67,8 @@ class Committer:
         self._register = Register()
         self._db: Db | None = None
         self._turns: dict[int, int] = {}
+        LAG.set_function(lambda: sum(progress.lag.values()))
+        PARTITIONS.set_function(lambda: len(progress.partitions))
 
     def process(self, batch: Sequence[Received]) -> None:
         """Blocks until each message has had its effect or is a dead letter."""
@@ -74,7 +77,6 @@ class Committer:
         MESSAGES.inc(len(batch))
 
     def tick(self) -> None:
-        LAG.set(sum(self._progress.lag.values()))
         if self._progress.partitions:
             self._retry(lambda: self._commit(self._step.tick, ()))
         self._retry(lambda: outbox.publish_due(self._connection(), self._publisher))

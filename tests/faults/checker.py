@@ -1,0 +1,246 @@
+"""What must hold after any fault, worked out from the ledger and not from the services."""
+
+import csv
+import io
+import json
+from collections import defaultdict
+from datetime import datetime
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Decimal
+from itertools import groupby, pairwise
+
+from confluent_kafka import Consumer, TopicPartition
+
+from tests.faults import traffic as stream
+from tests.faults.traffic import BLOCK_MS, HOLD_MS
+from tests.stack_fixtures import open_database, run_tula, wait_for
+from tula.blocks import from_epoch_ms, to_epoch_ms
+
+_PUBLISHED = {
+    "tula.blocks": "SELECT entity, date::text, block, version FROM block_versions",
+    "tula.settlements": "SELECT entity, date::text, block, version FROM settlement_versions",
+    "tula.alerts": "SELECT alert, version FROM alert_events",
+}
+
+
+def integrals(station):
+    """Per block that has ended: [value x ms] for each meter and frequency, then the ms covered."""
+    sums = defaultdict(lambda: [0] * 5)
+    times = sorted(station.accepted)
+    for time_ms, next_ms in pairwise([*times, times[-1] + HOLD_MS]):
+        powers_kw, frequency_uhz = station.accepted[time_ms]
+        until_ms = min(next_ms, time_ms + HOLD_MS)
+        for start_ms in range(time_ms // BLOCK_MS * BLOCK_MS, until_ms, BLOCK_MS):
+            span_ms = min(until_ms, start_ms + BLOCK_MS) - max(time_ms, start_ms)
+            for index, value in enumerate((*powers_kw, frequency_uhz, 1)):
+                sums[start_ms][index] += value * span_ms
+    ended_ms = min(times[-1], station.next_ms)
+    return {
+        start_ms: sums[start_ms] for start_ms in sorted(sums) if start_ms + BLOCK_MS <= ended_ms
+    }
+
+
+def file_row(station, start_ms, sums):
+    main, _, auxiliary, frequency, covered_ms = map(Decimal, sums)
+    start = from_epoch_ms(start_ms)
+    row = [station.id, start.date(), start.hour * 60 + start.minute + 1, stream.SCHEDULE_MW]
+    if covered_ms < BLOCK_MS / 4:
+        return [*row, "", ""]
+    main_mwh, auxiliary_mwh = (
+        (kw_ms / covered_ms / 60_000).quantize(Decimal("1e-6"), ROUND_HALF_UP)
+        for kw_ms in (main, auxiliary)
+    )
+    frequency_hz = (frequency / covered_ms / 10**6).quantize(Decimal("1e-6"), ROUND_DOWN)
+    return [*row, main_mwh - auxiliary_mwh, frequency_hz]
+
+
+def expected_alerts(charges):
+    """(kind, first block's start) from one station's settled rows, keyed by start."""
+    found, run, last_ms, was_over = set(), 0, None, None
+    for start_ms, row in charges.items():
+        if last_ms != start_ms - BLOCK_MS:
+            run, was_over = 0, None
+        deviation_mw = Decimal(row["deviation_mwh"] or 0) * 60
+        side = 0 if abs(deviation_mw) <= 20 else 1 if deviation_mw > 0 else -1
+        run = run + side if run * side > 0 else side
+        if abs(run) > 12 and abs(run) % 12 == 1:
+            found.add(("sign-violation", start_ms))
+        if abs(run) % 12 == 10:
+            found.add(("sign-warning", start_ms))
+        over = side if "over-limit" in row["flags"] else None
+        if over and over != was_over:
+            found.add(("volume-limit", start_ms))
+        last_ms, was_over = start_ms, over
+    return found
+
+
+class Checker:
+    def __init__(self, stack, client, traffic):
+        self._stack, self._client, self._traffic = stack, client, traffic
+        self._seen = defaultdict(dict)
+        self._setpoints = defaultdict(dict)
+        self._consumer = Consumer(
+            {
+                "bootstrap.servers": stack.environment["TULA_KAFKA_SERVERS"],
+                "group.id": "checker",
+                "log_level": 0,
+            }
+        )
+        partitions = range(int(stack.environment["TULA_KAFKA_PARTITIONS"]))
+        topics = (*_PUBLISHED, "tula.setpoints")
+        self._consumer.assign(
+            [TopicPartition(topic, each, 0) for topic in topics for each in partitions]
+        )
+
+    def close(self):
+        self._consumer.close()
+
+    def check(self):
+        """Raises `AssertionError`. Gives the counts of what it compared."""
+        with self._traffic.paused(), open_database(self._stack) as db:
+            self._client.wait_until_settled()
+            self._client.wait_for("alerting")
+            sums = {station.id: integrals(station) for station in self._traffic.stations}
+            counts = {"scans": self._readings(db, sums)}
+            charges = self._file_settlement(sums)
+            counts["charges"] = self._charges(db, charges)
+            counts["alerts"] = self._alerts(db, charges)
+            self._publications(db)
+            counts["corrections"] = self._corrections()
+        return counts
+
+    def _readings(self, db, sums):
+        for station in self._traffic.stations:
+            query = (
+                "SELECT time, values_kw, frequency_uhz FROM scans WHERE entity = %s ORDER BY time"
+            )
+            stored = [
+                (to_epoch_ms(time), (tuple(kw), uhz))
+                for time, kw, uhz in db.execute(query, [station.id])
+            ]
+            lost = len(station.accepted.items() - set(stored))
+            assert not lost, f"{lost} accepted scans of {station.id} are lost"
+            assert len(stored) == len(station.accepted), f"{station.id} has scans twice"
+            query = "SELECT start, totals FROM block_telemetry WHERE entity = %s"
+            totals = {to_epoch_ms(start): each for start, each in db.execute(query, [station.id])}
+            for start_ms, (*values, covered_ms) in sums[station.id].items():
+                channels = zip((*stream.METERS, "/"), values, strict=True)
+                expected = {channel: [value, covered_ms] for channel, value in channels}
+                assert totals.get(start_ms) == expected, (station.id, from_epoch_ms(start_ms))
+        return sum(len(station.accepted) for station in self._traffic.stations)
+
+    def _file_settlement(self, sums):
+        charges = {}
+        for tariff in stream.TARIFFS:
+            stations = [each for each in self._traffic.stations if each.tariff == tariff]
+            file = self._stack.home / "expected.csv"
+            with file.open("w", newline="") as text:
+                writer = csv.writer(text)
+                writer.writerow(
+                    ["entity", "date", "block", "schedule_mw", "actual_mwh", "frequency_hz"]
+                )
+                writer.writerows(
+                    file_row(each, *block) for each in stations for block in sums[each.id].items()
+                )
+            options = (
+                "--tariff",
+                tariff,
+                "--reference-rate",
+                250,
+                "--block-minutes",
+                1,
+                "--format",
+                "csv",
+            )
+            settled = run_tula(self._stack.home, "settle", file, *options)
+            assert settled.returncode == 0, settled.stderr
+            for entity, rows in groupby(
+                csv.DictReader(io.StringIO(settled.stdout)), lambda row: row["entity"]
+            ):
+                charges[entity] = dict(zip(sums[entity], rows, strict=True))
+        return charges
+
+    def _charges(self, db, charges):
+        names = ("deviation_mwh", "base_rs", "additional_rs", "sign_rs", "net_rs")
+        query = f"SELECT entity, start, {', '.join(names)} FROM settlements"
+        held = {
+            (entity, to_epoch_ms(start)): amounts for entity, start, *amounts in db.execute(query)
+        }
+        for entity, rows in charges.items():
+            for start_ms, row in rows.items():
+                expected = [Decimal(row[name]) if row[name] else None for name in names]
+                assert held.get((entity, start_ms)) == expected, row
+        astray = db.execute(
+            """SELECT entity, date FROM daily_totals t WHERE net_rs <> (
+                   SELECT coalesce(sum(net_rs), 0) FROM settlements
+                   WHERE entity = t.entity AND date = t.date)"""
+        )
+        assert astray.fetchall() == []
+        return sum(map(len, charges.values()))
+
+    def _alerts(self, db, charges):
+        count = 0
+        for entity, rows in charges.items():
+            stored = db.execute(
+                """SELECT kind, start FROM alerts
+                   WHERE entity = %s AND start <= %s AND resolution IS DISTINCT FROM 'corrected'
+                     AND kind IN ('sign-warning', 'sign-violation', 'volume-limit')""",
+                [entity, from_epoch_ms(max(rows))],
+            )
+            found = sorted((kind, to_epoch_ms(start)) for kind, start in stored)
+            assert found == sorted(expected_alerts(rows)), f"the alerts of {entity}"
+            count += len(found)
+        paged = db.execute(
+            "SELECT kind, entity FROM alerts WHERE entity LIKE 'historic%' AND NOT historic"
+        )
+        assert paged.fetchall() == []
+        return count
+
+    def _publications(self, db):
+        """Every stored version reaches its topic, and a repeat says the same as the first."""
+        stored = {topic: set(db.execute(query)) for topic, query in _PUBLISHED.items()}
+
+        def all_published():
+            self._read_topics()
+            missing = {
+                topic: len(keys - self._seen[topic].keys()) for topic, keys in stored.items()
+            }
+            assert not any(missing.values()), f"stored but never published: {missing}"
+            return True
+
+        wait_for(all_published, 30)
+        assert all(len(forms) == 1 for seen in self._seen.values() for forms in seen.values())
+
+    def _read_topics(self):
+        while messages := self._consumer.consume(1000, 0.3):
+            for message in messages:
+                if message.error() or message.headers():
+                    continue  # a broker that is away, or garbage that a test sent
+                event, seen = json.loads(message.value()), self._seen[message.topic()]
+                if message.topic() == "tula.setpoints":
+                    self._setpoints[event["entity"]][datetime.fromisoformat(event["issued_at"])] = (
+                        event
+                    )
+                elif message.topic() == "tula.alerts":
+                    seen.setdefault((event["id"], event["version"]), set()).add(message.value())
+                else:
+                    for block in event["blocks"]:
+                        key = (event["entity"], event["date"], block["block"], block["version"])
+                        seen.setdefault(key, set()).add(json.dumps(block))
+
+    def _corrections(self):
+        count = 0
+        for entity, by_time in self._setpoints.items():
+            assert entity.startswith("live"), "old data moved a set-point"
+            for (before_at, before), (issued_at, setpoint) in pairwise(sorted(by_time.items())):
+                [unit], was_mw = setpoint["units"], before["correction_mw"]
+                correction_mw = unit["correction_mw"]
+                assert abs(correction_mw) <= stream.BAND_MW, setpoint
+                assert stream.LOW_MW <= 600 + correction_mw <= stream.HIGH_MW, setpoint
+                reach_mw = stream.RAMP_MW_PER_MIN * (issued_at - before_at).total_seconds() / 60
+                assert abs(correction_mw - was_mw) <= reach_mw + 0.01, (before, setpoint)
+                if abs(correction_mw) > abs(was_mw) or correction_mw * was_mw < 0:
+                    count += 1
+                    for stamp in ("as_of", "accepted_at"):
+                        age = issued_at - datetime.fromisoformat(setpoint[stamp])
+                        assert abs(age.total_seconds()) <= stream.VALID_S, setpoint
+        return count

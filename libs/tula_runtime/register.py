@@ -4,6 +4,8 @@ import threading
 from collections.abc import Sequence
 from datetime import date
 
+from tula.account.commissioning import Scheme, scheme_of, scheme_on, schemes_by_party
+from tula.account.consistency import check_accounts
 from tula.blocks import midnight
 from tula.errors import InputError
 from tula.register import Entity, meter_borrowers
@@ -22,6 +24,7 @@ class Register:
         self.entities: dict[str, Entity] = {}
         self.tariffs = builtin_tariffs()
         self.borrowers: dict[str, dict[str, list[str]]] = {}
+        self.schemes: dict[str, list[Scheme]] = {}
         self._own_tariffs: dict[str, Tariff] = {}
         self._seq = 0
         self._refreshing = threading.Lock()
@@ -45,12 +48,16 @@ class Register:
                     self._own_tariffs[tariff.id] = tariff
             self.tariffs = builtin_tariffs().with_tariffs(self._own_tariffs.values())
             self.borrowers = meter_borrowers(entities.values())
+            self.schemes = schemes_by_party(entities.values())
             self.entities = entities
             self._seq = max(entry[0] for entry in entries)
 
     def tariff_on(self, entity: Entity, day: date) -> Tariff:
         """Raises `InputError` where no tariff covers the day."""
-        return self.tariffs.on(day, entity.terms_on(day).tariff)
+        pinned = entity.terms_on(day).tariff
+        if entity.id in self.schemes and (scheme := scheme_on(self.schemes, entity.id, day)):
+            pinned = pinned or scheme.tariff_on(day)
+        return self.tariffs.on(day, pinned)
 
 
 def apply_entities(
@@ -71,7 +78,7 @@ def apply_entities(
             if new.id in before and (span := _affected(before[new.id], new)) is not None
         ]
         redo.request(db, "aggregation", spans)
-        redo.request(db, "settlement", spans)
+        redo.request(db, "settlement", spans + _commissioned_spans(before, changed))
     outcomes = {entity.id: "changed" if entity.id in before else "added" for entity in changed}
     return {entity.id: outcomes.get(entity.id, "unchanged") for entity in entities}
 
@@ -96,11 +103,13 @@ def _entry(section: str, model: Entity | Tariff, applied_by: str) -> dict[str, o
 
 
 def _check_references(entities: dict[str, Entity], register: Register) -> None:
+    check_accounts(entities)
     for entity in entities.values():
-        for terms in entity.terms:
+        scheme = scheme_of(entity)
+        named = [terms.tariff for terms in entity.terms] + [scheme.terms.tariff if scheme else None]
+        for tariff in filter(None, named):
             try:
-                if terms.tariff is not None:
-                    register.tariffs.get(terms.tariff)
+                register.tariffs.get(tariff)
             except InputError as error:
                 raise InputError(f"entity {entity.id}, terms: {error}") from None
         for reference in entity.meters - entity.own_meters:
@@ -126,6 +135,13 @@ def _store_current(db: Db, entities: Sequence[Entity]) -> None:
                                  THEN least(e.live_since, excluded.live_since) END""",
         [as_json(entities)],
     )
+
+
+def _commissioned_spans(before: dict[str, Entity], changed: Sequence[Entity]) -> list[redo.Span]:
+    """The beneficiaries, old and new, of each changed station that is being commissioned."""
+    stations = [*changed, *(before[new.id] for new in changed if new.id in before)]
+    schemes = filter(None, map(scheme_of, stations))
+    return [redo.Span(party) for party in {p for each in schemes for p in each.beneficiaries}]
 
 
 def _affected(old: Entity, new: Entity) -> redo.Span | None:

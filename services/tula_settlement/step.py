@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
+from tula.account.commissioning import Position, price_position
 from tula.blocks import midnight
 from tula.charges import NO_CARRY, BlockCharge, BlockInput, Carry, Status
 from tula.errors import InputError
@@ -18,7 +19,7 @@ from tula_runtime.redo import Span
 from tula_runtime.worker.step import Step, Work
 from tula_schemas.blocks import BLOCKS, ClosedBlocks
 from tula_schemas.revisions import REVISIONS, Revision
-from tula_settlement import charge_store, revision_store
+from tula_settlement import charge_store, infirm_power, revision_store
 
 _DAY = timedelta(days=1)
 
@@ -34,11 +35,13 @@ class SettlementStep(Step[ClosedBlocks | Revision]):
 
     def handle(self, work: Work, messages: Sequence[ClosedBlocks | Revision]) -> None:
         spans = revision_store.store(work, [m for m in messages if isinstance(m, Revision)])
+        metered = []
         for closed in messages:
             if isinstance(closed, ClosedBlocks):
                 first = work.grid.start(closed.date, min(each.block for each in closed.blocks))
-                spans.append(Span(closed.entity, first, _end_of_day(first)))
-        self._settle(work, spans)
+                metered.append(Span(closed.entity, first, _end_of_day(first)))
+        infirm_power.queue_dependents(work, metered)
+        self._settle(work, spans + metered)
 
     def tick(self, work: Work) -> None:
         if spans := redo.take(work.db, "settlement", work.owns):
@@ -68,6 +71,7 @@ class SettlementStep(Step[ClosedBlocks | Revision]):
         slots = [(each.entity, each.start) for each in blocks]
         to_price = [slot for slot in slots if slot not in anchors]
         inputs = iter(load_inputs(work.db, work.register, work.grid, to_price))
+        positions = infirm_power.load_positions(work, to_price)
         rows, run_on = [], []
         carry, expected = NO_CARRY, None
         for slot, stored in zip(slots, blocks, strict=True):
@@ -79,7 +83,8 @@ class SettlementStep(Step[ClosedBlocks | Revision]):
                 block = next(inputs)
                 block.actual_mwh = stored.energy_mwh
                 block.frequency_hz = stored.frequency_hz or block.frequency_hz
-                charge = self._charge(work, slot, block, carry if slot == expected else NO_CARRY)
+                carry = carry if slot == expected else NO_CARRY
+                charge = self._charge(work, slot, block, carry, positions.get(slot))
                 carry = charge.carry
                 if row := charge_store.next_version(stored, block, charge):
                     rows.append(row)
@@ -89,7 +94,9 @@ class SettlementStep(Step[ClosedBlocks | Revision]):
             expected = following
         return rows, run_on
 
-    def _charge(self, work: Work, slot: Slot, block: BlockInput, carry: Carry) -> BlockCharge:
+    def _charge(
+        self, work: Work, slot: Slot, block: BlockInput, carry: Carry, position: Position | None
+    ) -> BlockCharge:
         try:
             tariff = work.register.tariff_on(work.register.entities[slot[0]], block.day)
         except InputError as error:
@@ -104,6 +111,8 @@ class SettlementStep(Step[ClosedBlocks | Revision]):
         if tariff.hash not in self._kept_tariffs:
             charge_store.keep_tariff(work.db, tariff)
             self._kept_tariffs.add(tariff.hash)
+        if position is not None:
+            return price_position(block, position, tariff, grid=work.grid, carry=carry)
         return price_block(block, tariff, grid=work.grid, carry=carry)
 
 

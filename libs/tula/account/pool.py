@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
 from tula.model import Model
+from tula.periods import Period
 
-Period = Literal["block", "day", "week"]
+PoolPeriod = Literal["block", "day", "week"]
 _NO_RUPEES = Decimal("0.00")
 
 
@@ -50,20 +51,16 @@ class Balance(Model):
 class PoolAccount(Model):
     """A positive balance is a surplus."""
 
-    by: Period
+    by: PoolPeriod
     balance_rs: Decimal
     parties: list[PartyNet]
     balances: list[Balance]
 
 
-def monday_of(day: date) -> date:
-    return day - timedelta(days=day.weekday())
-
-
-def pool_account(entries: Iterable[Entry], by: Period) -> PoolAccount:
+def pool_account(entries: Iterable[Entry], by: PoolPeriod) -> PoolAccount:
     periods: dict[tuple[date, int], dict[str, list[Entry]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
-        day = monday_of(entry.date) if by == "week" else entry.date
+        day = Period.WEEK.first_day(entry.date) if by == "week" else entry.date
         periods[day, (entry.block or 0) if by == "block" else 0][entry.entity].append(entry)
     parties, balances, running_rs = [], [], _NO_RUPEES
     for (day, block), by_party in sorted(periods.items()):

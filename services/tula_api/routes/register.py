@@ -4,11 +4,13 @@ from datetime import datetime
 
 from fastapi import APIRouter
 
+from tula.account.consistency import beneficiaries_of
 from tula.model import Model
 from tula.register import Entity, Fleet
 from tula.tariff import Tariff
+from tula_api.account.scheduler import Scheduler
 from tula_api.billing.moments import AsOf
-from tula_api.dependencies import Admin, AnyRole, CurrentRegister, Database, PathEntity, Staff
+from tula_api.dependencies import Admin, AnyRole, CurrentRegister, Database, Grid, PathEntity, Staff
 from tula_runtime.database import Db
 from tula_runtime.register import apply_entities, apply_tariff
 from tula_runtime.web.access import require_entity, require_fleet
@@ -51,13 +53,23 @@ def get_entity(_: AnyRole, entity: PathEntity, db: Database, as_of: AsOf = None)
 
 
 @router.post("/entities")
-def post_entities(fleet: Fleet, caller: Admin, db: Database, register: CurrentRegister) -> Applied:
+def post_entities(
+    fleet: Fleet, caller: Admin, db: Database, register: CurrentRegister, grid: Grid
+) -> Applied:
     """Add or replace the entities given, leave the others, and settle again what they change."""
     for index, entity in enumerate(fleet.entities):
         borrowed = entity.meters - entity.own_meters
-        for reached in (entity.id, *(meter.partition("/")[0] for meter in borrowed)):
+        lenders = (meter.partition("/")[0] for meter in borrowed)
+        for reached in (entity.id, *lenders, *beneficiaries_of(entity)):
             require_entity(caller, reached, field=f"entities[{index}]")
-    return Applied(outcomes=apply_entities(db, register, fleet.entities, applied_by=caller.name))
+    with db.transaction():
+        now = Scheduler.begin(db)
+        outcomes = apply_entities(db, register, fleet.entities, applied_by=caller.name)
+        applied = register.entities | {entity.id: entity for entity in fleet.entities}
+        scheduler = Scheduler(db, applied, grid, now, caller.name)
+        scheduler.apply_new_shares([id_ for id_ in outcomes if outcomes[id_] == "changed"])
+        scheduler.publish()
+    return Applied(outcomes=outcomes)
 
 
 @router.get("/tariffs")

@@ -1,0 +1,1 @@
+"""The ABT account from stored data: schedules, bills, commissioning and the pool."""

@@ -1,0 +1,71 @@
+"""Declarations, requisitions, sales and wheeling, and the schedules that they make."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+
+from tula.account.requests import Requisition, ScheduleRequest, ScheduleRequests
+from tula.errors import InputError
+from tula_api.account.flow_store import TakenRequest, parties_of, requests_of
+from tula_api.account.schedule_view import DaySchedule, day_schedule
+from tula_api.account.scheduler import Scheduler
+from tula_api.answers import TABULAR, Formatted
+from tula_api.dependencies import CurrentRegister, Database, Grid, PathEntity, Staff
+from tula_api.paging import Page
+from tula_runtime.keys import Caller, Role
+from tula_runtime.web.access import require_entity
+from tula_runtime.web.problems import BadField, Problem
+from tula_schemas.topics import Day
+
+router = APIRouter(prefix="/v1", tags=["scheduling"])
+
+OneDay = Annotated[Day, Query(alias="date", description="In IST.")]
+
+
+def _require_right(caller: Caller, request: ScheduleRequest, at: str) -> None:
+    # A beneficiary needs nobody's consent to take its share; any other trade binds both sides.
+    askers = (request.beneficiary,) if isinstance(request, Requisition) else parties_of(request)
+    for asker in filter(None, askers):
+        require_entity(caller, asker, field=at)
+    if request.asked_at is not None and caller.role is Role.OPERATOR:
+        raise Problem(
+            403, f"{at}.asked_at: entering a past request needs the role billing or admin"
+        )
+
+
+@router.post("/schedule-requests", status_code=202)
+def post_schedule_requests(
+    body: ScheduleRequests, caller: Staff, db: Database, register: CurrentRegister, grid: Grid
+) -> Page[TakenRequest]:
+    """Take all the requests, or refuse all with the reason. Each acts only forward."""
+    for index, request in enumerate(body.requests):
+        _require_right(caller, request, f"requests[{index}]")
+    taken = []
+    with db.transaction():
+        now = Scheduler.begin(db)
+        register.refresh(db)
+        scheduler = Scheduler(db, register.entities, grid, now, caller.name)
+        for index, request in enumerate(body.requests):
+            try:
+                taken.append(scheduler.take(request))
+            except InputError as error:
+                raise BadField(f"requests[{index}]", str(error)) from None
+        scheduler.publish()
+    return Page[TakenRequest](items=taken)
+
+
+@router.get("/entities/{entity}/schedule-requests")
+def get_schedule_requests(
+    _: Staff, entity: PathEntity, day: OneDay, db: Database
+) -> Page[TakenRequest]:
+    """The day's requests in which the entity sells or buys, oldest first."""
+    return Page[TakenRequest](items=requests_of(db, entity.id, day))
+
+
+@router.get("/entities/{entity}/schedule", response_model=DaySchedule, responses=TABULAR)
+def get_schedule(
+    _: Staff, entity: PathEntity, day: OneDay, db: Database, grid: Grid, answer: Formatted
+) -> Response:
+    """The dispatch or drawal schedule, and the flows that make it up."""
+    schedule = day_schedule(db, entity, day, grid)
+    return answer(schedule, name=f"{entity.id} schedule {day}", tables=("blocks", "flows"))

@@ -7,6 +7,7 @@ from fastapi import FastAPI
 from pydantic import Field
 
 from tula_api import routes
+from tula_api.desk import shell
 from tula_runtime.keys import Role
 from tula_runtime.settings import ServiceSettings, load_settings
 from tula_runtime.web.app import new_app, serve
@@ -19,7 +20,7 @@ class ApiSettings(ServiceSettings):
 
 
 def create_app() -> FastAPI:
-    app = new_app("Tula")
+    app = new_app("Tula", is_open=shell.is_open)
     for module in pkgutil.iter_modules(routes.__path__):
         app.include_router(importlib.import_module(f"{routes.__name__}.{module.name}").router)
     return app

@@ -1,0 +1,84 @@
+"""What the desk screen is told. Null is not known, never zero. Positive rupees are payable."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal
+
+from tula.kinds import Kind
+from tula.model import Model
+from tula_runtime.keys import Role
+
+Feed = Literal["live", "stale", "none"]
+
+
+class DeskBlock(Model):
+    date: date
+    block: int
+    start: datetime
+    declared_capacity_mw: Decimal | None
+    """For wind and solar, the available capacity."""
+    schedule_mw: Decimal | None
+    """Ancillary despatch included."""
+    limit_mw: Decimal | None
+    """The volume limit."""
+    actual_mw: Decimal | None = None
+    """For the running block, the mean so far."""
+    frequency_hz: Decimal | None = None
+    deviation_mw: Decimal | None = None
+    rate_paise: Decimal | None = None
+    net_rs: Decimal | None = None
+    projected: bool = False
+    """Whether deviation, rate and rupees suppose that the present power is held."""
+    flags: tuple[str, ...] = ()
+    quality: str | None = None
+    reason: str | None = None
+    """Why there is no amount."""
+
+
+class SignRun(Model):
+    blocks: int | None
+    """Up to the last closed block: positive for surplus. Null until that block is settled."""
+    allowed: int
+    warning_block: int
+    dead_band_mw: Decimal
+
+
+class DeskEntity(Model):
+    entity: str
+    name: str
+    kind: Kind
+    draws: bool
+    simulated: bool
+    advised: bool
+    tariff: str | None
+    feed: Feed
+    """`none` for an entity that neither sends scans nor is expected to."""
+    as_of: datetime | None
+    latest_mw: Decimal | None
+    latest_frequency_hz: Decimal | None
+    silent_meters: tuple[str, ...]
+    needed_mw: Decimal | None
+    """The mean power from `as_of` to the block's end that meets the schedule."""
+    running: DeskBlock
+    sign_run: SignRun | None
+    """Null where the rule exempts the entity."""
+    today_rs: Decimal | None
+    pending_blocks: int
+    open_alerts: int
+    worst_severity: str | None
+
+
+class DeskFleet(Model):
+    now: datetime
+    block_minutes: int
+    user: str
+    role: Role
+    stalled_services: list[str]
+    """Those that have stopped or fallen behind, so that what they keep is out of date."""
+    entities: list[DeskEntity]
+
+
+class DeskStation(DeskEntity):
+    previous: DeskBlock
+    next: DeskBlock
+    day: list[DeskBlock]

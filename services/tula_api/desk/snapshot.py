@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 from tula.alerts.sign_alarm import sign_alarm
-
 from tula.blocks import BlockGrid
 from tula.charges import NO_CARRY, Carry
 from tula.errors import InputError

@@ -30,12 +30,16 @@ class Station:
             "terms": [{"tariff": "dsm-2024", "reference_rate_paise": 250, "capacity_mw": 800}],
             "units": [{"id": "U1", "capacity_mw": 800, "variable_cost_paise": 200}],
             "points": [{"id": "line", "main": "main"}],
-            "telemetry": {"hold_s": 5},
+            "telemetry": {"hold_s": 2},
             "advisory": {"policy": "threshold", "warm_up_s": 0},
         }
         self._client.post("/v1/entities", {"entities": [document]})
         start = QUARTER_HOURS.floor(datetime.now(IST))
-        plan = {"entity": self.entity, "schedule_mw": [600] * 96, "declared_capacity_mw": [750] * 96}
+        plan = {
+            "entity": self.entity,
+            "schedule_mw": [600] * 96,
+            "declared_capacity_mw": [750] * 96,
+        }
         days = [plan | {"date": start.date() + timedelta(days=ahead)} for ahead in (-2, -1, 0, 1)]
         self._client.ingest("/v1/schedules", "schedules", days)
         self._client.wait_until_settled()

@@ -1,5 +1,6 @@
 """The desk screen in real Chromium, on the real stack."""
 
+import time
 from datetime import datetime, timedelta
 
 import httpx
@@ -47,7 +48,7 @@ def test_an_operator_signs_in_and_sees_the_three_blocks(open_desk, station, key,
     expect(page.locator("#day rect.critical")).to_have_count(1)
     expect(page.locator("#needed")).to_contain_text("Lower by" if _early() else "MW")
     seconds_left = page.locator("#seconds-left").inner_text()
-    assert int(seconds_left) == pytest.approx(900 - datetime.now().timestamp() % 900, abs=5)
+    assert int(seconds_left) == pytest.approx(900 - time.time() % 900, abs=5)
     expect(page.locator("#seconds-left")).not_to_have_text(seconds_left)
 
     figures = client.get(entity_path(station.entity, "/desk"))
@@ -63,7 +64,7 @@ def test_an_operator_signs_in_and_sees_the_three_blocks(open_desk, station, key,
 
 def _early():
     """Later in the block, no output can take back the surplus so far."""
-    return datetime.now().timestamp() % 900 < 700
+    return time.time() % 900 < 700
 
 
 def test_commands_are_recorded_under_the_operators_name(open_desk, station, key, client):

@@ -13,7 +13,7 @@ from tula_cli.local.stack import LocalStack
 from tula_cli.output import Format, format_option, note, print_rows
 from tula_cli.simulator.live import Simulation
 
-_COUNTS = ("entity", "date", "settled_blocks", "pending_blocks", "estimated_blocks")
+_COUNTS = ("entity", "first_day", "settled_blocks", "pending_blocks", "estimated_blocks")
 _AMOUNTS = ("deviation_mwh", "payable_rs", "receivable_rs", "net_rs")
 
 
@@ -56,7 +56,7 @@ def _settle_unit_logs(client: Client, grid: BlockGrid, output_format: Format) ->
         for day in client.items(entity_path(unit, "/statements/day"), days)
     ]
     note("Their days under dsm-2014; positive rupees are payable:\n")
-    print_rows(_COUNTS + _AMOUNTS, rows, output_format)
+    print_rows(("entity", "date", *_COUNTS[2:], *_AMOUNTS), rows, output_format)
 
 
 def _say_where_to_look(stack: LocalStack) -> None:

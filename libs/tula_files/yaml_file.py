@@ -11,7 +11,8 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from tula.errors import InputError, field_path
-from tula_files.source import MEGABYTE, Source, load, quoted, read_text
+from tula_files.source import MEGABYTE, Source, load, quoted, read_text, warn
+from tula_files.table.moments import month_first_readings, parse_date, parse_when
 
 MAX_YAML_BYTES = 8 * MEGABYTE
 MAX_NESTING = 32
@@ -26,6 +27,13 @@ _WHOLE = re.compile(r"[-+]?(0|[1-9][0-9_]{0,30})|0x[0-9a-fA-F]{1,16}")
 _DECIMAL = re.compile(r"[-+]?([0-9][0-9_]{0,30}\.?[0-9]{0,40}|\.[0-9]{1,40})([eE][-+]?[0-9]{1,2})?")
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_EXPECTED = {
+    "string_type": "text",
+    "enum": "keyword",
+    "literal_error": "keyword",
+    "date_from_datetime_parsing": "date",
+    "date_from_datetime_inexact": "date",
+}
 _PLAIN_TAGS = ("str", "int", "float", "bool", "null", "timestamp", "map", "seq")
 
 
@@ -42,13 +50,13 @@ def parse_model(text: str, name: str, model: type[ModelT]) -> ModelT:
         try:
             return model.model_validate(builder.build(root))
         except ValidationError as error:
-            # YAML cannot tell `id: 101` from a number; the model can.
-            builder.as_text = {
-                _node_at(root, detail["loc"])[0]
+            # YAML cannot tell `id: 101` from a number, or `1/4/2025` from text; the model can.
+            builder.expected = {
+                _node_at(root, detail["loc"])[0]: _EXPECTED[detail["type"]]
                 for detail in error.errors()
-                if detail["type"] == "string_type"
+                if detail["type"] in _EXPECTED
             }
-            if not builder.as_text:
+            if not builder.expected:
                 raise
             return model.model_validate(builder.build(root))
     except ValidationError as error:
@@ -56,6 +64,7 @@ def parse_model(text: str, name: str, model: type[ModelT]) -> ModelT:
 
 
 def _compose(text: str, name: str) -> yaml.Node:
+    text = text.replace("\xa0", " ")  # What pasting from a web page leaves.
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs; YAML may not.
     try:
@@ -107,7 +116,7 @@ class _Builder:
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.as_text: set[yaml.Node] = set()
+        self.expected: dict[yaml.Node, str] = {}
 
     def build(self, node: yaml.Node, depth: int = 0) -> object:
         if depth > MAX_NESTING:
@@ -141,11 +150,16 @@ class _Builder:
 
     def _scalar(self, node: yaml.Node) -> object:
         text: str = unicodedata.normalize("NFC", node.value)
+        expected = self.expected.get(node)
+        if expected == "date":
+            return self._date(node, text)
+        if expected == "keyword" and not _DECIMAL.fullmatch(text):
+            return re.sub(r"[ _]", "-", text.lower())
         if getattr(node, "style", None):
             return text
-        if text.lower() in _WORDS and (_WORDS[text.lower()] is None or node not in self.as_text):
+        if text.lower() in _WORDS and (_WORDS[text.lower()] is None or expected != "text"):
             return _WORDS[text.lower()]
-        if node in self.as_text:
+        if expected == "text":
             return text
         if _WHOLE.fullmatch(text):
             return int(text.replace("_", ""), 0)
@@ -157,6 +171,18 @@ class _Builder:
             except ValueError:
                 raise self._error(node, f"{text} is not a date") from None
         return text
+
+    def _date(self, node: yaml.Node, text: str) -> date:
+        try:
+            if parse_when(text).clock_s or (text.isdigit() and len(text) != len("YYYYMMDD")):
+                raise ValueError(f"{quoted(text)} is not a date; write it as 2025-04-30")
+            day = parse_date(text)
+        except ValueError as error:
+            raise self._error(node, str(error)) from None
+        if month_first_readings([text]).get(day, day) != day:
+            place = f"{self.name}, line {node.start_mark.line + 1}"
+            warn(place, f"dates are read day first: {quoted(text)} is {day:%d %B %Y}")
+        return day
 
     def _error(self, node: yaml.Node, cause: str) -> InputError:
         return InputError(f"{self.name}, line {node.start_mark.line + 1}: {cause}")

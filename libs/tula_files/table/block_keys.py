@@ -60,7 +60,7 @@ def locate_rows(
         return _filled_down(body, keys.date, days, blocks), blocks
     if keys.time is not None and (stamped := _days_of_stamps(body, keys.time, blocks, grid)):
         return stamped, blocks
-    return [only_day()] * len(blocks), blocks
+    return body.days_from(only_day()), blocks
 
 
 def _blocks_of(

@@ -1,6 +1,8 @@
 """Reads a table that has a row for each block, however it says which block that is."""
 
-from collections.abc import Sequence
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
 from datetime import date
 from functools import partial
 from itertools import chain, islice
@@ -8,7 +10,7 @@ from operator import lt
 from pathlib import Path
 
 from tula.blocks import QUARTER_HOURS, BlockGrid
-from tula_files.source import Source, load, warn
+from tula_files.source import Source, load, quoted, warn
 from tula_files.table.across import blocks_across
 from tula_files.table.block_keys import BlockKeys, locate_rows
 from tula_files.table.body import listed, read_body
@@ -84,6 +86,7 @@ def in_order(table: Table) -> Table:
     ranks = {entity: rank for rank, entity in enumerate(dict.fromkeys(entities))}
     if None in ranks and len(ranks) > 1:
         raise table.error(entities.index(None), f"{table.heading(ENTITY)}: the cell is empty")
+    _warn_of_look_alikes(table.name, ranks)
     ordinals = {day: day.toordinal() << 11 for day in set(table.days)}
     keys = [
         ranks[entity] << 32 | ordinals[day] | block
@@ -103,6 +106,15 @@ def in_order(table: Table) -> Table:
         warn(table.name, f"counted once, as exact repeats: {listed(sorted(set(repeats)))}")
     table.keep(kept)
     return table
+
+
+def _warn_of_look_alikes(name: str, entities: Iterable[str | None]) -> None:
+    seen: dict[str, str] = {}
+    for entity in filter(None, entities):
+        plain = re.sub(r"[\s._-]", "", unicodedata.normalize("NFKC", entity).casefold())
+        if (first := seen.setdefault(plain, entity)) != entity:
+            warn(name, f"{quoted(first)} and {quoted(entity)} are taken as two entities")
+            return
 
 
 def _check_same(table: Table, first: int, again: int) -> None:

@@ -1,16 +1,20 @@
 """Collects the wanted columns below a header, setting aside rows that hold no data."""
 
 import re
+from bisect import bisect
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import chain, islice
 from operator import itemgetter
 
 from tula.errors import InputError
 from tula_files.progress import progress
 from tula_files.source import quoted, warn
-from tula_files.table.header import Header
+from tula_files.table.columns import Column, positions_of
+from tula_files.table.header import Header, days_named
 from tula_files.table.moments import is_when, parse_when
+from tula_files.table.numbers import is_number
 from tula_files.table.sheets import Row, Sheet
 
 MAX_VALUES = 30_000_000
@@ -23,6 +27,9 @@ _SUMMARY = re.compile(
     r"|rtc|(non|off|morning|evening)?[- ]?peak|day|night|morning|evening|(non[- ]?)?solar hours?)"
     r"\.?( ?\(.*\)| (in )?(mwh?|mus?|energy)| (for|of) .*)? ?[:*]?",
     re.IGNORECASE,
+)
+_NAMES_A_PARTY = re.compile(
+    r"(name of (the )?)?(station|plant|entity|constituent|meter)( name)? ?:"
 )
 
 
@@ -40,9 +47,23 @@ class Body:
     spellings: dict[int, dict[str, str]] = field(default_factory=dict)
     """The distinct cells of each column that repeats itself. Its cells share these strings."""
 
+    notes: dict[int, str] = field(default_factory=dict)
+    """Rows of prose that have data after them, and so may head it."""
+
     def distinct(self, position: int) -> dict[str, str]:
         cells = self.cells[position]
         return self.spellings.get(position) or dict(zip(cells, cells, strict=True))
+
+    def days_from(self, first_day: date) -> list[date]:
+        """For rows that name no day: a title further down starts the day that it names."""
+        starts, days = [0], [first_day]
+        for number, text in self.notes.items():
+            if len(named := days_named(text)) == 1:
+                starts.append(number)
+                days += named
+        if len(days) > 1:
+            warn(self.name, f"later days are taken from the titles in {listed(starts[1:])}")
+        return [days[bisect(starts, row) - 1] for row in self.rows]
 
     def error(self, position: int, cell: str, cause: str) -> InputError:
         """Names the first row whose cell at `position` is `cell`."""
@@ -79,6 +100,12 @@ def read_body(
                 raise sheet.error(first, f"more than the limit of {MAX_VALUES:,} values; split it")
             report(sheet.share_read())
     sieve.report()
+    body.notes = {n: text for n, text in sieve.notes.items() if body.rows and n < body.rows[-1]}
+    named = positions_of(Column("entity"), header.headings)
+    for number, text in () if named else body.notes.items():
+        if _NAMES_A_PARTY.match(text) and text not in map(_joined, sheet.head[: header.last_row]):
+            cause = f"{quoted(text)} starts another party's table; name each row's in a column"
+            raise sheet.error(number, cause)
     return body
 
 
@@ -98,6 +125,8 @@ class _Sieve:
         self._in_summary = False
         self._left_out: list[int] = []
         self._short: list[int] = []
+        self._last_data: Row = []
+        self.notes: dict[int, str] = {}
 
     def all_data(self, chunk: list[Row]) -> bool:
         if not self._time_positions or set(map(len, chunk)) != {self._width}:
@@ -107,6 +136,7 @@ class _Sieve:
             if not all(map(is_when, unseen)):
                 return False
             self._times |= unseen
+        self._last_data = chunk[-1]
         return True
 
     def keep(self, number: int, row: Row) -> bool:
@@ -120,8 +150,11 @@ class _Sieve:
                 return False
             # Under a heading of Summary, labels of any wording stand where the blocks were.
             self._in_summary = self._in_summary or "summary" in filled
-            if self._is_remark(filled) or (self._in_summary and not any(map(_is_block, times))):
+            has_block = any(map(_is_block, times))
+            if self._is_remark(filled, has_block) or (self._in_summary and not has_block):
                 self._left_out.append(number)
+                if not any(map(is_number, filled)):
+                    self.notes[number] = _joined(row)
                 return False
         if length > self._width and (extra := _filled(row[self._named :])):
             raise self._sheet.error(
@@ -131,16 +164,21 @@ class _Sieve:
             )
         if length < self._named:
             self._short.append(number)
+        self._last_data = row
         return True
 
     def _repeats_header(self, filled: list[str]) -> bool:
         return set(filled) <= self._header_cells and len(filled) >= min(2, self._named)
 
-    def _is_remark(self, filled: list[str]) -> bool:
+    def _is_remark(self, filled: list[str], has_block: bool) -> bool:
         """A summary, or a line of prose such as a footnote."""
         if not self._time_positions:
             return filled[0].startswith(("#", "```")) or filled[0] in ("total", "grand total")
-        if any(_SUMMARY.fullmatch(cell) for cell in filled) or filled[0].startswith("#"):
+        # A station may be called Max, and a block's time of day Peak.
+        labels = set(filled[:1] if has_block else filled).difference(_filled(self._last_data))
+        if any(map(_SUMMARY.fullmatch, labels)) or filled[0].startswith("#"):
+            return True
+        if filled[0].endswith(":") and not has_block and not any(map(is_number, filled)):
             return True
         prose = len(filled) == 1 and not filled[0][0].isdigit()
         return prose and not re.search(r"\d[,;\t|]-?\d.*[,;\t|]", filled[0][:200])
@@ -151,6 +189,10 @@ class _Sieve:
         if self._short:
             cause = "fewer cells than the header, so the last columns are taken as empty"
             warn(self._sheet.name, f"{listed(self._short)}: {cause}")
+
+
+def _joined(row: Row) -> str:
+    return " ".join(_filled(row))
 
 
 def _is_rule(cell: str) -> bool:

@@ -85,6 +85,18 @@ _PLANT_NAMES = {
     "time": "timestamp, date time, time desc, time period, period, interval, time interval, "
     "time of day, start time, from time, time from, block time, from, end time, time ending",
 }
+# Failing a name above: the quantity's own words, among others that do not change its meaning.
+_FILLER = (
+    "gen|generation|injection|drawa?l|exbus|sentout|net|final|implemented|power|energy|mw(?!h)"
+)
+_PLANT_WORDS = {
+    stem: re.compile(rf"({_FILLER}){{0,3}}({words})({_FILLER}|{words}){{0,3}}")
+    for stem, words in {
+        "schedule": "scheduled|schedule|schd|sch|sg",
+        "actual": "actual|act|ag",
+        "capacity": "declaredcapacity|availablecapacity|dc|avc",
+    }.items()
+}
 
 
 @lru_cache(maxsize=8192)
@@ -118,6 +130,14 @@ def positions_of(column: Column, headings: Sequence[str]) -> list[list[int]]:
                 if (heading.stem or heading.unit) == stem and _comparable(heading.unit, wanted.unit)
             ]
             groups.append(sorted(group, key=lambda position: found[position].unit != wanted.unit))
+    if not any(groups) and (words := _PLANT_WORDS.get(wanted.stem)):
+        groups = [
+            [
+                position
+                for position, heading in enumerate(found)
+                if words.fullmatch(heading.stem) and _comparable(heading.unit, wanted.unit)
+            ]
+        ]
     return [group for group in groups if group]
 
 

@@ -40,9 +40,14 @@ class Header:
         return self.first_row + len(self.lines) - 1
 
 
+def days_named(title: str) -> set[date]:
+    """Other than the day on which the file was made."""
+    return dates_within(_WHEN_SAVED.sub("", title))
+
+
 def day_of_table(name: str, titles: Sequence[str], day: date | None, undated: date | None) -> date:
     """For rows that name no day: the one given, else the one in the title, else `undated`."""
-    stated = {found for title in titles for found in dates_within(_WHEN_SAVED.sub("", title))}
+    stated = {found for title in titles for found in days_named(title)}
     if day is None and len(stated) == 1:
         day = stated.pop()
         warn(name, f"no column for date; {day:%d %B %Y} is taken from the title")
@@ -76,6 +81,8 @@ def find_header(sheet: Sheet, lacks: Lacks, columns: Sequence[Column] = ()) -> H
                 break
             lines.append(below)
         headings = _join(lines)
+        if lacks(headings) and not lacks(row):  # The row below is data that starts with a gap.
+            lines, headings = [row], _join([row])
         missing = lacks(headings)
         if not missing and (not columns or any(positions_of(c, headings) for c in columns)):
             titles = [" ".join(filter(None, map(str.strip, r))) for r in sheet.head[:index]]

@@ -37,6 +37,10 @@ _SERIAL_ZERO = date(1899, 12, 30)
 _CLOCK = re.compile(r"(\d\d?)[:.](\d\d)(?::(\d\d(?:\.\d+)?))? ?(am|pm|hrs?)?", re.ASCII)
 _ZONE = re.compile(r" ?(?:(z|utc|gmt)|(ist)|([-+])(\d\d):?(\d\d)?)$", re.ASCII)
 _RANGE = re.compile(r"(.+?) ?(?:-|to) ?(\d\d?[:.]\d\d(?::00)? ?(?:am|pm|hrs?)?)")
+# A weekday, and the marks that keep Excel from converting a text: '13-01-25 and ="13-01-25".
+_PADDING = re.compile(r"""^(="|'|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\b,? ?)|"$""")
+_NUMBERED_RANGE = re.compile(r"[0-9]{1,3} ?\((\d\d?:\d\d ?(?:-|to) ?\d\d?:\d\d)\)", re.ASCII)
+_BARE_RANGE = re.compile(r"([0-2]\d)([0-5]\d) ?- ?([0-2]\d)([0-5]\d)", re.ASCII)
 _BLOCK_NUMBER = re.compile(r"(?:(?:time ?)?block|blk|tb|b)?[-_ ]?(\d{1,4})(?:[.,]0+)?", re.ASCII)
 
 
@@ -52,7 +56,7 @@ class When(NamedTuple):
 
 def _plain(cell: str) -> str:
     text = unicodedata.normalize("NFKC", cell[:80]).replace("\u2013", "-").replace("\u2014", "-")
-    return " ".join(text.lower().split())
+    return _PADDING.sub("", " ".join(text.lower().split()))
 
 
 def _date(found: re.Match[str]) -> date:
@@ -114,6 +118,10 @@ def parse_when(cell: str) -> When:
     text = _plain(cell)
     if (found := _BLOCK_NUMBER.fullmatch(text)) and not re.fullmatch(r"\d\d?\.00", text):
         return When(block=int(found[1]))
+    if found := _NUMBERED_RANGE.fullmatch(text):
+        return _clock_or_range(found[1], None)
+    if found := _BARE_RANGE.fullmatch(text):
+        return _clock_or_range(found.expand(r"\1:\2-\3:\4"), None)
     if _SERIAL.fullmatch(text):
         days, seconds = divmod(round(float(text) * DAY_S), DAY_S)
         return When(_in_range(_SERIAL_ZERO + timedelta(days)), seconds if "." in text else None)

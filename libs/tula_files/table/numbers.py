@@ -46,6 +46,7 @@ def is_missing(cell: str) -> bool:
 def parse_number(cell: str, *, decimal_comma: bool = False, unit: str | None = None) -> Decimal:
     """Raises ValueError. A unit typed beside the number must be the column's own."""
     text = unicodedata.normalize("NFKC", cell).translate(_MINUS_SIGNS).strip().lower()
+    text = text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
     if len(text) > _LONGEST:
         raise ValueError(f"{quoted(cell)} is not a number")
     typed = _TRAILING_UNIT.fullmatch(text)

@@ -84,7 +84,7 @@ def _add_dates(
             days = parse_cells(body, date_positions[0], parse_date)
             check_day_first(body, date_positions[0])
         else:
-            days = [day_of_table(body.name, titles, day, None)] * len(clocks)
+            days = list(body.days_from(day_of_table(body.name, titles, day, None)))
         body.spellings.pop(time_position, None)
         clocks[:] = (
             f"{day} {clock}" if day and clock.strip() else clock

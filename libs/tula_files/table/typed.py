@@ -126,6 +126,13 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 def _units(body: Body, numeric: Mapping[int, Column]) -> dict[int, str | None]:
     """Each column's unit. Power or energy without one is MW, unless the file speaks of others."""
     units = {position: split_heading(body.headings[position]).unit for position in numeric}
+    for position, column in numeric.items():
+        is_price = split_heading(column.name).unit == "paise"
+        if is_price and units[position] is None:
+            warn(
+                body.name,
+                f"no unit is given for {quoted(body.headings[position])}; taken as paise/kWh",
+            )
     loads = [
         position
         for position, column in numeric.items()

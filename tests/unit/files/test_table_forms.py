@@ -163,3 +163,33 @@ def test_logged_times_are_read_in_indian_time(content):
     table = read_table(Source("log", content.encode()), columns)
     assert table.times("time") == [datetime(2025, 1, 13, 0, 0, 10, tzinfo=IST)]
     assert table.numbers("frequency_hz") == [Decimal("50.02")]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Date,Block,Sch. Gen. (MW),Act. Gen. (MW),Freq. (Hz)",
+        "Date,Block,Scheduled Generation (SG) MW,AG (Ex-bus) MW,Freq",
+        "Date,Block,Schedule Drawl,MW Actual,Freq",
+    ],
+)
+def test_headings_may_carry_words_that_do_not_change_their_meaning(header):
+    assert blocks_of(f"{header}\n{FIRST}{SECOND}") == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "keys", ['"Mon, 13 Jan 2025",95 (23:30-23:45)', "'13-01-2025,2330-2345", '="13/01/25",95']
+)
+def test_a_day_and_block_may_come_with_trimmings(keys):
+    assert blocks_of(CLEAN.replace("2025-01-13,95", keys)) == EXPECTED
+
+
+def test_days_stacked_under_their_own_titles_keep_their_own_dates():
+    part = "Date: {}-01-2025\nBlock,SG,AG,Freq\n{},4,4,50\nShift engineer:,A\n\n"
+    found = blocks_of(part.format(13, 1) + part.format(14, 2))
+    assert [(day.day, block) for day, block, *_ in found] == [(13, 1), (14, 2)]
+
+
+def test_a_block_labelled_peak_is_not_a_summary():
+    text = HEADER.replace("\n", ",zone\n") + FIRST + SECOND.replace("2025-01-13", "")
+    assert blocks_of(text.replace("50.01", "50.01,Peak")) == EXPECTED

@@ -123,3 +123,8 @@ def test_only_a_terminal_is_shown_progress(is_terminal, monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     blocks_of(CLEAN)
     assert ("Reading week.csv" in screen.getvalue()) is is_terminal
+
+
+def test_stations_stacked_under_their_own_titles_are_not_taken_for_one():
+    with pytest.raises(InputError, match=r"row 4: 'station: b' starts another party's table"):
+        blocks_of(f"Station: A\n{HEADER}{FIRST}Station: B\n{HEADER}{FIRST}")

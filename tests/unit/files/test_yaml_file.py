@@ -57,7 +57,7 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
         (FLEET.replace("terms", "term"), r"line 3: entities\[0\].term: unknown field"),
         (FLEET + "    id: south\n", "line 6: the key 'id' is given twice"),
         (FLEET.replace("01-01", "02-30"), "line 4: 2025-02-30 is not a date"),
-        (FLEET.replace("2025-01-01", "01/02/2025"), "line 4: .*from"),
+        (FLEET.replace("2025-01-01", "next week"), "line 4: .*not a date"),
         (FLEET.replace("    terms", "\tterms"), "line 3: .*spaces, not tabs"),
         (FLEET + "---\n" + FLEET, "line 6: not valid YAML"),
         ("entities: !!python/name:os.getcwd", "line 1: the tag .* is not allowed"),
@@ -72,3 +72,19 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(
 def test_the_error_names_the_file_the_line_and_the_cause(text, message):
     with pytest.raises(InputError, match=f"^fleet.yaml.*{message}"):
         fleet_of(text)
+
+
+@pytest.mark.parametrize(
+    "written", ["1/4/2025", "01.04.2025", "1 Apr 2025", "'01-04-25'", "20250401"]
+)
+def test_dates_and_keywords_may_be_written_as_in_a_table(written):
+    text = f"entities:\n- id:\xa0a\n  kind: Run of River\n  terms:\n  - from: {written}"
+    [entity] = read_model(Source("fleet.yaml", text.encode()), Fleet).entities
+    assert (entity.kind, entity.terms[0].first_day.isoformat()) == ("run-of-river", "2025-04-01")
+
+
+@pytest.mark.parametrize("written", ["4/13/2025", "45000", "2025-04-01 10:00"])
+def test_what_is_not_plainly_a_day_is_refused(written):
+    text = f"entities:\n- id: a\n  terms:\n  - from: {written}"
+    with pytest.raises(InputError, match=r"line 4: .* is not a date"):
+        read_model(Source("fleet.yaml", text.encode()), Fleet)

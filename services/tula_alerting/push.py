@@ -62,7 +62,7 @@ class Pusher:
     def __init__(self, settings: PushSettings) -> None:
         self._settings = settings
         self._targets: dict[str, Apprise] = {}
-        # Apprise logs a bad address, secret and all.
+        # Apprise logs a bad address, secret and all; so do it and urllib3 when debugging.
         logging.getLogger("apprise").setLevel(logging.CRITICAL)
         for number, url in enumerate(settings.push_urls.get_secret_value().split(), 1):
             target = Apprise(asset=AppriseAsset(app_id="Tula", app_desc="Tula alerts"))
@@ -72,6 +72,8 @@ class Pusher:
                     " separate addresses with spaces"
                 )
             self._targets[sha256(url.encode()).hexdigest()[:12]] = target
+        for name in ("apprise", "urllib3"):
+            logging.getLogger(name).setLevel(logging.WARNING)
 
     def enqueue(self, db: Db, alerts: Sequence[Alert]) -> None:
         """Alerts that have just fired, or have just stopped being open."""

@@ -10,8 +10,6 @@ import time
 from datetime import UTC, datetime
 from decimal import Decimal
 
-import psutil
-
 from tests.stack_fixtures import open_database, own_stack
 from tula.blocks import QUARTER_HOURS as GRID
 from tula_cli.client import Client
@@ -83,8 +81,8 @@ def stream(publisher):
 def main():
     services = ("ingestion", "aggregation", "settlement", "alerting", "api")
     with own_stack(services=services) as stack, Client(stack.endpoints) as client:
-        worker = psutil.Process(stack.processes.find("alerting").pid)
-        postgres = psutil.Process(stack.processes.find("postgres").pid)
+        worker = stack.processes.find("alerting")
+        postgres = stack.processes.find("postgres")
         register(client)
         last = GRID.floor(datetime.now(UTC)) - GRID.length
         close_block(client, last - GRID.length)

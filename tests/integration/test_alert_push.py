@@ -1,16 +1,11 @@
 """Direct push, against a receiver on loopback."""
 
 import json
-import os
-import socket
-import subprocess
-import sys
 import threading
 from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from uuid import uuid4
 
-import httpx
 import pytest
 
 from tests.integration.alert_station import Station, catch_up
@@ -113,26 +108,16 @@ def test_a_storm_goes_as_digests(db, receiver):
 
 
 @pytest.fixture
-def pushing_replica(stack, receiver, eventually):
+def pushing_replica(stack, receiver):
     """A second alerting worker, with push on. It takes over half of the partitions."""
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    own = {"TULA_PORT": str(port), "TULA_PUSH_URLS": receiver.url, "TULA_PUSH_RETRY_S": "0.1"}
-    command = [sys.executable, "-m", "tula_cli", "run", "alerting"]
-    process = subprocess.Popen(command, env=os.environ | stack.environment | own)
-
-    def ready():
-        try:
-            return httpx.get(f"http://127.0.0.1:{port}/health/ready").is_success
-        except httpx.TransportError:
-            return False
-
+    name, push = "alerting-push", {"TULA_PUSH_URLS": receiver.url, "TULA_PUSH_RETRY_S": "0.1"}
+    stack.start_service("alerting", name=name, environment=stack.environment | push)
     try:
-        eventually(ready)
+        stack.wait_until_ready(name)
         yield
     finally:
-        process.terminate()
-        process.wait(30)
+        stack.processes.stop([name])
+        stack.processes.forget(name)
 
 
 @pytest.mark.usefixtures("pushing_replica")

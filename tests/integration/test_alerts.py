@@ -45,16 +45,21 @@ def summary(alerts):
     return [(alert["kind"], alert["block"]) for alert in alerts]
 
 
+def run_of(station):
+    sign_run = station.client.get(f"/v1/entities/{station.id}/sign-run")
+    return sign_run["run"] if sign_run["current"] else None
+
+
 def test_back_fill_is_recorded_across_midnight_under_every_tariff_and_never_fires(
-    client, published
+    client, published, eventually
 ):
     evening, prices = GRID.start(LONG_AGO, 91), {"acp_paise": 300, "normal_rate_paise": 400}
     stations = {tariff.id: Station(client, tariff=tariff.id) for tariff in builtin_tariffs()}
     for station in stations.values():
         station.schedule(evening, 19, **prices)
         station.record(evening + 6 * GRID.length, [-30] * 13)
-    catch_up(client)
     for station in stations.values():
+        eventually(station.alerts)
         station.record(evening, [-30] * 6)  # the evening before comes last
     catch_up(client)
 
@@ -70,25 +75,23 @@ def test_back_fill_is_recorded_across_midnight_under_every_tariff_and_never_fire
     assert {json.loads(m)["state"] for m in published("tula.alerts", charged.id)} == {"resolved"}
 
 
-def test_a_live_run_goes_from_warning_to_violation_and_a_replay_adds_nothing(client, db, published):
+def test_a_live_run_goes_from_warning_to_violation_and_a_replay_adds_nothing(
+    client, db, published, eventually
+):
     station = Station(client, tariff="dsm-2014-sign")
     station.schedule(station.ago(12), 13)
     station.record(station.ago(12), [-30] * 12)
-    catch_up(client)
-    assert station.open_kinds() == ["sign-warning"]
-    sign_run = client.get(f"/v1/entities/{station.id}/sign-run")
-    assert (sign_run["run"], sign_run["current"]) == (-12, True)
+    eventually(lambda: station.open_kinds() == ["sign-warning"] and run_of(station) == -12)
 
     station.scan(570)
-    catch_up(client)
-    [critical] = station.alerts("open", kind="sign-critical")
+    [critical] = eventually(lambda: station.alerts("open", kind="sign-critical"))
     elapsed = datetime.fromisoformat(critical["as_of"]) - station.running_start
     share_left = 1 - elapsed / GRID.length
     assert float(critical["needed_mw"]) == pytest.approx(10 / share_left, abs=0.11)
 
     station.record(station.ago(13), [-30])  # so the block just closed was the 13th
     station.schedule(station.ago(13), 1)
-    catch_up(client)
+    eventually(lambda: run_of(station) == -13)
     station.scan(570)
     catch_up(client)
     [violation] = station.alerts("open", severity="critical")
@@ -112,7 +115,7 @@ def test_a_live_run_goes_from_warning_to_violation_and_a_replay_adds_nothing(cli
     assert changes == Counter(stored.fetchall())
 
 
-def test_cap_breaches_are_recorded_and_a_corrected_reading_withdraws_them(client):
+def test_cap_breaches_are_recorded_and_a_corrected_reading_withdraws_them(client, eventually):
     station = Station(client, tariff="dsm-2014", terms={"capped": True})
     morning = GRID.start(LONG_AGO, 1)
     station.schedule(morning, 8)
@@ -130,20 +133,20 @@ def test_cap_breaches_are_recorded_and_a_corrected_reading_withdraws_them(client
     assert (breach["blocks"], Decimal(breach["limit_mw"])) == (2, 72)
 
     station.record(morning, [10, 10], revision=1)
-    catch_up(client)
-    assert client.get(f"/v1/alerts/{breach['id']}")["resolution"] == "corrected"
+    eventually(lambda: client.get(f"/v1/alerts/{breach['id']}")["resolution"] == "corrected")
     assert len(station.alerts()) == 3
 
 
-def test_hovering_at_the_limit_fires_once_and_a_silent_meter_comes_and_goes(client):
+def test_hovering_at_the_limit_fires_once_and_a_silent_meter_comes_and_goes(client, db, eventually):
     hovering = Station(client, alerts={"clear_after_s": 60})
     metered = Station(client)
     for station in (hovering, metered):
         station.schedule(station.running_start, 1)
-    client.wait_until_settled()
-    for mw in (700, 300, 900, 300, 900, 300, 900):
+    client.wait_for("settlement")
+    latest = "SELECT latest_mw FROM running_blocks WHERE entity = %s"
+    for mw in (660.5, 600, 720, 600, 720, 600, 720):
         hovering.scan(mw)
-        client.wait_for("aggregation")
+        eventually(lambda mw=mw: db.execute(latest, [hovering.id]).fetchone() == (mw,))
     metered.scan(600, check=False)
     catch_up(client)
     [breach] = hovering.alerts()
@@ -153,8 +156,7 @@ def test_hovering_at_the_limit_fires_once_and_a_silent_meter_comes_and_goes(clie
     ]
 
     metered.scan(600)
-    catch_up(client)
-    assert [alert["resolution"] for alert in metered.alerts()] == ["cleared"]
+    eventually(lambda: [alert["resolution"] for alert in metered.alerts()] == ["cleared"])
 
 
 def test_what_is_missing_or_has_stopped_fires_and_resolves(client, db, eventually):
@@ -201,7 +203,7 @@ def test_acknowledging_records_who_did_it(client, stack, new_key, tula, publishe
     station = Station(client)
     station.schedule(station.ago(10), 10)
     station.record(station.ago(10), [30] * 9 + [100])
-    catch_up(client)
+    eventually(lambda: len(station.alerts("open")) == 2)
     listed = tula("alerts", "--entity", station.id, "--format", "csv").stdout
     ids = {row["kind"]: row["id"] for row in csv.DictReader(io.StringIO(listed))}
     assert set(ids) == {"sign-warning", "volume-limit"}

@@ -17,7 +17,7 @@ from tula.charges import NO_CARRY, ZERO, BlockCharge, BlockInput, Carry, Flag
 from tula.pricing import price_block
 from tula.tariff import Tariff
 
-_MILLISECOND = timedelta(milliseconds=1)
+_MICROSECOND = timedelta(microseconds=1)
 _TENTH_MW = Decimal("0.1")
 
 
@@ -49,7 +49,7 @@ class Projection:
     def __init__(self, terms: BlockTerms, course: Course) -> None:
         self._terms, self._course, self._kind = terms, course, terms.inputs.kind
         self._left = terms.start + terms.grid.length - course.as_of
-        self._share_left = Decimal(self._left // _MILLISECOND) / terms.grid.length_ms
+        self._share_left = Decimal(self._left // _MICROSECOND) / (1000 * terms.grid.length_ms)
         self._final_mw = course.mean_mw + (course.latest_mw - course.mean_mw) * self._share_left
         self.deviation_mw = self._final_mw - terms.schedule_mw
 
@@ -133,6 +133,8 @@ class Projection:
         needed_mw = (-excess_mw / self._share_left).quantize(_TENTH_MW, ROUND_UP)
         minutes, seconds = divmod(int(self._left.total_seconds()), 60)
         remedy = f"{wording.move(self._kind, needed_mw)} for the last {minutes} min {seconds} s"
+        if abs(needed_mw) > max(abs(self._course.latest_mw), abs(self._terms.schedule_mw)):
+            remedy += ", which is out of reach"
         return Finding(
             kind=kind,
             start=self._terms.start,

@@ -10,15 +10,13 @@ from tula.alerts.alert import Alert
 from tula.alerts.kinds import AlertKind, Severity
 from tula.alerts.settled import lapse_time
 from tula.blocks import midnight
-from tula.model import Name
 from tula_api.answers import TABULAR, Formatted
-from tula_api.dependencies import CurrentRegister, Database, Grid, Operator, PathEntity, Staff
+from tula_api.dependencies import ChosenEntities, Database, Grid, Operator, PathEntity, Staff
 from tula_api.paging import Page, Paging
 from tula_runtime import alert_store, outbox, redo
 from tula_runtime.database import Db, fetch_dicts
 from tula_runtime.kafka import record
 from tula_runtime.keys import Caller
-from tula_runtime.web.access import require_entity
 from tula_runtime.web.problems import BadField, Problem
 from tula_schemas.alerts import ALERTS, Acknowledgement, AlertEvent, SignRun
 from tula_schemas.topics import Day, Moment
@@ -33,12 +31,11 @@ _STATES = {"open": ["firing", "acknowledged"], "all": ["firing", "acknowledged",
 
 @router.get("/alerts", response_model=Page[Alert], responses=TABULAR)
 def list_alerts(
-    caller: Staff,
+    _: Staff,
     db: Database,
-    register: CurrentRegister,
+    entities: ChosenEntities,
     answer: Formatted,
     paging: Paging,
-    entity: Name | None = None,
     state: Literal["open", "firing", "acknowledged", "resolved", "all"] = "open",
     kind: AlertKind | None = None,
     severity: Annotated[Severity, Query(description="This or worse.")] = Severity.INFO,
@@ -46,12 +43,6 @@ def list_alerts(
     last: Annotated[Day | None, Query(alias="to", description="Of its first block.")] = None,
 ) -> Response:
     """Newest first, by the first block that each is about."""
-    entities = None if caller.entities is None else list(caller.entities)
-    if entity is not None:
-        require_entity(caller, entity)
-        if entity not in register.entities:
-            raise Problem(404, f"entity: {entity} is not in the register")
-        entities = [entity]
     if first and last and last < first:
         raise BadField("to", "is before `from`")
     before_start, before_id = paging.after(_CursorKey) or (redo.END, "")

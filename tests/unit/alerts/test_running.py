@@ -67,6 +67,11 @@ def test_the_13th_block_says_how_many_megawatts_avoid_the_violation():
     assert found(630, "600.1", run=12, at_s=600)
 
 
+def test_it_says_when_it_is_too_late():
+    [critical] = found(630, run=12, at_s=895)
+    assert critical.message.endswith("1800.0 MW for the last 0 min 5 s, which is out of reach.")
+
+
 def test_a_buyer_is_told_to_change_its_drawal():
     [critical] = found(630, run=-12, at_s=450, kind=Kind.BUYER)
     assert "lower drawal by 20.0 MW" in critical.message

@@ -64,9 +64,14 @@ def _request(work: Work, review: str, due: dict[EntityDay, datetime]) -> None:
 
 
 def run_due(work: Work, ledger: Ledger) -> None:
-    """Newest day first, so that a long back-fill does not keep the present waiting."""
+    """Newest day first, so that a long back-fill does not keep the present waiting.
+
+    Due is judged by how far settlement has got: a schedule in its backlog is not missing.
+    """
+    query = "SELECT min(caught_up_at) FROM service_progress WHERE service = 'settlement'"
+    [(settled_until,)] = work.db.execute(query).fetchall()
     waiting = work.db.execute(
-        "SELECT DISTINCT entity FROM alert_reviews WHERE due_at <= %s", [work.now]
+        "SELECT DISTINCT entity FROM alert_reviews WHERE due_at <= %s", [settled_until]
     )
     entities = [entity for (entity,) in waiting if work.owns(entity)]
     if not entities:
@@ -76,7 +81,7 @@ def run_due(work: Work, ledger: Ledger) -> None:
                SELECT entity, date, review FROM alert_reviews
                WHERE due_at <= %s AND entity = ANY(%b) ORDER BY date DESC, review, due_at LIMIT %s)
            RETURNING entity, date, review""",
-        [work.now, entities, _DAYS_PER_TICK],
+        [settled_until, entities, _DAYS_PER_TICK],
     ).fetchall()
     for name, review in (("inputs", input_review.review), ("meters", meter_review.review)):
         if days := [(entity, day) for entity, day, which in taken if which == name]:

@@ -190,6 +190,6 @@ def _breach_message(kind: AlertKind, worst: Outcome, blocks: int, net_rs: Decima
         what += f" at {worst.frequency_hz:.2f} Hz, a forbidden direction,"
     else:
         limit = "" if worst.limit_mw is None else f" of {wording.megawatts(worst.limit_mw)}"
-        what += f" beyond the volume limit{limit}"
+        what += f", which is beyond the volume limit{limit},"
     owed = "receivable" if net_rs < 0 else "payable"
     return f"{what} for {wording.count_blocks(blocks)}: {wording.rupees(net_rs)} {owed}."

@@ -13,7 +13,8 @@ def to_kilowatt(power_mw: Decimal) -> Decimal:
 
 
 def megawatts(power_mw: Decimal) -> str:
-    return f"{abs(power_mw):.1f} MW"
+    decimals = 3 if 0 < abs(power_mw) < 1 else 1
+    return f"{abs(power_mw):.{decimals}f} MW"
 
 
 def rupees(amount_rs: Decimal) -> str:

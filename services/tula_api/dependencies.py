@@ -1,6 +1,7 @@
 """What routes ask for: the caller, a connection, the register, an entity, a range of days."""
 
-from collections.abc import Iterator
+import asyncio
+from collections.abc import AsyncIterator, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Annotated
@@ -18,6 +19,7 @@ from tula_runtime.web.problems import BadField, Problem
 from tula_schemas.topics import Day
 
 MAX_DAYS = 366
+_LONGEST_WAIT_S = 20
 
 Admin = Annotated[Caller, Depends(Allow())]
 Operator = Annotated[Caller, Depends(Allow(Role.OPERATOR))]
@@ -26,7 +28,24 @@ Staff = Annotated[Caller, Depends(Allow(Role.OPERATOR, Role.BILLING))]
 AnyRole = Annotated[Caller, Depends(Allow(*Role))]
 
 
-def _connection(request: Request) -> Iterator[Db]:
+async def _turn(request: Request) -> AsyncIterator[None]:
+    # Requests that waited in the pool would take every thread from those that hold a connection.
+    turns: asyncio.Semaphore = request.app.state.backend.turns
+    try:
+        async with asyncio.timeout(_LONGEST_WAIT_S):
+            await turns.acquire()
+    except TimeoutError:
+        detail = "the service is busy; send the request again"
+        raise Problem(503, detail, headers={"Retry-After": "5"}) from None
+    try:
+        yield
+    finally:
+        turns.release()
+
+
+def _connection(
+    request: Request, _: Annotated[None, Depends(_turn, scope="function")]
+) -> Iterator[Db]:
     with request.app.state.backend.pool.connection() as db:
         yield db
 

@@ -3,12 +3,16 @@
 from typing import Any
 
 from tula_api.service import create_app
+from tula_cli.local.stack import USUAL_PORTS
 from tula_ingestion.routes import router as ingestion_router
 from tula_runtime.web.description import describe
 
 
 def _server(name: str) -> list[dict[str, Any]]:
-    variable = {"default": f"http://{name}:8080", "description": f"The {name} service."}
+    variable = {
+        "default": f"http://127.0.0.1:{USUAL_PORTS[name]}",
+        "description": f"The {name} service.",
+    }
     return [{"url": f"{{{name}}}", "variables": {name: variable}}]
 
 

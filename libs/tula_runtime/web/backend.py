@@ -32,6 +32,8 @@ class Backend:
     ) -> None:
         self.grid = settings.grid
         self.pool = connection_pool(settings, size=pool_size)
+        self.turns = asyncio.Semaphore(max(pool_size - 1, 1))
+        """For requests that need a connection. One is left for keys and health."""
         self.keyring = Keyring()
         self.limiter = RateLimiter(per_minute_by_role or {})
         self.register = Register()

@@ -62,16 +62,17 @@ _ADDED = [name for name in FleetTotal.model_fields if name.endswith(("_blocks", 
 _STATEMENTS = """
     WITH changed AS MATERIALIZED (
         SELECT DISTINCT entity, date FROM settlement_versions
-        WHERE settled_at > %(as_of)s AND start >= %(start)s AND start < %(end)s
+        WHERE (SELECT max(settled_at) FROM settlement_versions) > %(as_of)s  -- mostly not: no scan
+          AND settled_at > %(as_of)s AND start >= %(start)s AND start < %(end)s
           AND (%(entities)s::text[] IS NULL OR entity = ANY(%(entities)s))
     ), days AS (
         SELECT entity, date, settled_blocks, pending_blocks, estimated_blocks, schedule_mwh,
                actual_mwh, deviation_mwh, base_rs, additional_rs, sign_rs, payable_rs,
                receivable_rs, net_rs
-        FROM daily_totals d
+        FROM daily_totals
         WHERE date BETWEEN %(first)s AND %(last)s
           AND (%(entities)s::text[] IS NULL OR entity = ANY(%(entities)s))
-          AND NOT EXISTS (SELECT FROM changed c WHERE c.entity = d.entity AND c.date = d.date)
+          AND (entity, date) NOT IN (SELECT entity, date FROM changed)
         UNION ALL
         SELECT c.entity, c.date, sums.* FROM changed c, LATERAL (
             SELECT count(net_rs), count(*) - count(net_rs),

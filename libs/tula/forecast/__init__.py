@@ -1,0 +1,1 @@
+"""Day-ahead forecasts and proposed schedules. `propose.propose` is the way in."""

@@ -1,0 +1,51 @@
+"""Day-ahead proposals, as the REST API gives them."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from tula.model import Model
+
+
+class Acceptance(Model):
+    accepted_at: datetime
+    accepted_by: str
+    first_block: int
+    """Earlier blocks were past revision, and kept the schedule that they had."""
+    revision: int
+    """Of the schedule that the proposal became."""
+
+
+class StoredProposal(Model):
+    id: int
+    entity: str
+    date: date
+    made_at: datetime
+    known_until: datetime
+    """The end of the last block that it could use."""
+    method: str
+    """The model (thermal, wind, solar, buyer) or the fallback (repeat, stopped)."""
+    tariff: str | None
+    """Null if none could price the day; the proposal then follows the median."""
+    notes: list[str]
+    acceptance: Acceptance | None
+
+
+class ForecastBlock(Model):
+    block: int
+    start: datetime
+    proposed_mw: Decimal | None
+    p10_mw: Decimal | None
+    p50_mw: Decimal | None
+    p90_mw: Decimal | None
+    schedule_mw: Decimal | None
+    """The schedule in force, without ancillary despatch."""
+    actual_mw: Decimal | None
+    running: bool
+    """The block has not closed, so `actual_mw` is its mean so far."""
+
+
+class DayForecast(Model):
+    entity: str
+    date: date
+    proposal: StoredProposal | None
+    blocks: list[ForecastBlock]

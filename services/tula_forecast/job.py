@@ -1,0 +1,63 @@
+"""One round of the daily job: a proposal for each entity that needs one."""
+
+import logging
+import threading
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import psycopg
+from prometheus_client import Counter
+
+from tula.blocks import IST, BlockGrid
+from tula.forecast.propose import NoHistoryError
+from tula_runtime.database import Db
+from tula_runtime.proposing import make_proposal
+from tula_runtime.register import Register
+
+MADE = Counter("tula_proposals", "Day-ahead proposals stored")
+FAILED = Counter("tula_proposal_failures", "Attempts to propose a day that failed")
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Tally:
+    made: int = 0
+    without_history: int = 0
+    failed: int = 0
+
+
+def propose_fleet(
+    db: Db, grid: BlockGrid, day: date, *, unless_since: datetime, stopping: threading.Event
+) -> Tally:
+    """Passes over entities whose `day` was proposed at or after `unless_since`.
+
+    One entity's failure does not stop the rest; the loss of the database does, and is raised.
+    """
+    register, tally = Register(), Tally()
+    register.refresh(db)
+    for entity in register.entities.values():
+        if stopping.is_set():
+            break
+        try:
+            with db.transaction():
+                if _claim(db, entity.id, day, unless_since):
+                    make_proposal(db, register, grid, entity, day, now=datetime.now(IST))
+                    tally.made += 1
+        except NoHistoryError:
+            tally.without_history += 1
+        except psycopg.OperationalError:
+            raise
+        except Exception:
+            log.exception("cannot propose %s for %s", day, entity.id)
+            tally.failed += 1
+    MADE.inc(tally.made)
+    FAILED.inc(tally.failed)
+    return tally
+
+
+def _claim(db: Db, entity: str, day: date, unless_since: datetime) -> bool:
+    """Whether a proposal is due. The lock keeps two replicas from both finding that it is."""
+    db.execute("SELECT pg_advisory_xact_lock(hashtext('proposals'), hashtext(%s))", [entity])
+    query = "SELECT FROM proposals WHERE entity = %s AND date = %s AND made_at >= %s"
+    return not db.execute(query, [entity, day, unless_since]).rowcount

@@ -23,6 +23,7 @@ except ImportError:
 
 _POWER_TABLES = ("load", "sgen", "gen", "storage")
 _BUSES_AT_ONCE = 256
+_ONLY_INJECTIONS_CHANGE = {"bus_pq": True, "trafo": False, "gen": False}
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +80,7 @@ class Network:
         """The network's own load and generation at `cleared_buses` is set to 0 MW."""
         self.name = name
         self._net = net = copy.deepcopy(net)
+        net._ppc = None  # or a solution that came with the network would be recycled
         if net.bus.empty:
             raise InputError(f"{name} has no buses")
         for table in _POWER_TABLES:
@@ -115,6 +117,7 @@ class Network:
                     voltage_depend_loads=False,
                     numba=False,
                     lightsim2grid=False,
+                    recycle=_ONLY_INJECTIONS_CHANGE,
                 )
         except pandapower.LoadflowNotConverged:
             raise InputError(

@@ -102,7 +102,7 @@ def raised(desk, client):
 def test_a_restart_ramps_down_from_the_stored_set_point_until_it_is_warm(raised):
     raised.step = AdvisoryStep()
     setpoints = raised.run(4)
-    assert [each.correction_mw for each in setpoints] == pytest.approx([3.9, 2.8, 3.9, 5])
+    assert [each.correction_mw for each in setpoints] == pytest.approx([4.45, 3.35, 4.45, 5])
     assert [each.reason for each in setpoints] == ["warming-up"] * 2 + ["tariff"] * 2
 
 

@@ -17,6 +17,7 @@ from tula.blocks import QUARTER_HOURS, BlockGrid
 from tula.register import Unit
 
 _HOLDS = (Reason.HUNTING, Reason.BLOCK_START_HOLD)
+_FIRST_STEP_S = 5
 
 
 @dataclass(slots=True, kw_only=True)
@@ -75,6 +76,9 @@ class Controller:
         now_s, memory = situation.now_s, self.memory
         expired = now_s > memory.expires_s
         elapsed_s = 0 if expired else max(now_s - memory.at_s, 0)
+        if not self._running:
+            # The correction stood still during the restart: that time's ramp would be a jump.
+            elapsed_s = min(elapsed_s, _FIRST_STEP_S)
         faults = [
             unit_fault(situation.units.get(machine.id), now_s, self._settings)
             for machine in self._machines

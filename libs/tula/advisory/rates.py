@@ -7,7 +7,7 @@ so two trial blocks per frequency describe any tariff without knowing its rules.
 from bisect import bisect_left
 from dataclasses import dataclass, fields, replace
 from decimal import ROUND_CEILING, Context, Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from math import erf, floor, inf, sqrt
 from operator import attrgetter
 
@@ -29,12 +29,12 @@ class RateCurve:
     """Rates in paise/kWh: what surplus earns and what shortfall pays. Filled in as asked for."""
 
     def __init__(self, block: BlockInput, tariff: Tariff, grid: BlockGrid) -> None:
-        self._block, self._tariff, self._grid = block, tariff, grid
+        self._trial, self._tariff, self._grid = replace(block), tariff, grid
         limit_mw = volume_limit_mw(block, tariff, grid=grid)
         self._trial_mwh = grid.to_mwh(min(limit_mw or Decimal(1), Decimal(1))) or Decimal(1)
         self._rates: dict[int, tuple[float, float]] = {}
         self._break_even_hz: dict[float, float | None] = {}
-        self.priced = self._net_rs(ZERO, 50 * _STEPS_PER_HZ) is not None and all(
+        self.priced = all(
             self._net_rs(side * self._trial_mwh, 50 * _STEPS_PER_HZ) is not None for side in (1, -1)
         )
 
@@ -59,8 +59,8 @@ class RateCurve:
     def break_even_hz(self, cost_paise: float) -> float | None:
         """The frequency below which surplus earns more than it costs; None if always or never."""
         if cost_paise not in self._break_even_hz:
-            steps = _BREAK_EVEN_STEPS
-            index = bisect_left(steps, True, key=lambda step: self._at_step(step)[0] <= cost_paise)
+            steps, earns_paise = _BREAK_EVEN_STEPS, partial(self._rate_paise, self._trial_mwh)
+            index = bisect_left(steps, True, key=lambda step: earns_paise(step) <= cost_paise)
             found = 0 < index < len(steps)
             self._break_even_hz[cost_paise] = steps[index] / _STEPS_PER_HZ if found else None
         return self._break_even_hz[cost_paise]
@@ -78,13 +78,10 @@ class RateCurve:
         return round(float(-(self._net_rs(surplus_mwh, step) or ZERO) / surplus_mwh / 10), 2)
 
     def _net_rs(self, surplus_mwh: Decimal, step: int) -> Decimal | None:
-        block = self._block
-        deviation_mwh = -surplus_mwh if block.kind.draws else surplus_mwh
-        trial = replace(
-            block,
-            actual_mwh=(block.schedule_mwh or ZERO) + deviation_mwh,
-            frequency_hz=Decimal(step) / _STEPS_PER_HZ,
-        )
+        trial = self._trial  # Altered in place, since copying it costs as much as pricing it.
+        deviation_mwh = -surplus_mwh if trial.kind.draws else surplus_mwh
+        trial.actual_mwh = (trial.schedule_mwh or ZERO) + deviation_mwh
+        trial.frequency_hz = Decimal(step) / _STEPS_PER_HZ
         return price_block(trial, self._tariff, grid=self._grid, explain=False).net_rs
 
 

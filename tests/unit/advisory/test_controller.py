@@ -90,7 +90,9 @@ def test_taken_out_it_ramps_to_zero(raised):
     assert largest_step(corrections) == pytest.approx(STEP_MW)
 
 
-def test_a_restart_ramps_down_from_the_last_correction_until_warm(raised):
+@pytest.mark.parametrize("away_s", [0, 20])
+def test_a_restart_ramps_down_from_the_last_correction_until_warm(raised, away_s):
+    raised.now_s += away_s
     raised.controller = Controller(raised.settings, raised.units, memory=raised.controller.memory)
     assert raised.run(15, 49.88) == pytest.approx([5 - n * STEP_MW for n in (1, 2, 3)])
     assert raised.advice.reason is Reason.WARMING_UP

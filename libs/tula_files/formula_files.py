@@ -10,6 +10,7 @@ from tula.formulas import FormulaError, Sum, evaluation_order, names_in, parse_f
 from tula_files.source import MEGABYTE, Source, load, quoted, read_text, warn
 
 MAX_FORMULA_FILE_BYTES = 2 * MEGABYTE
+MAX_FORMULAS = 2_000
 
 _ID = r"\w[\w.&-]{0,39}"
 # `07  (KO-97)  DIV` or `04 +(KO-94) M7`: a serial number, the name, and a count of its terms.
@@ -88,6 +89,8 @@ def _entries(source: Source) -> list[tuple[re.Match[str], int, list[tuple[int, s
             ended = True
         elif heading := _HEADING.fullmatch(line):
             entries.append((heading, number, []))
+            if len(entries) > MAX_FORMULAS:
+                raise InputError(f"{place}: more than the limit of {MAX_FORMULAS:,} formulas")
         elif entries:
             entries[-1][2].append((number, line))
         else:

@@ -58,8 +58,13 @@ class FormulaBook:
         return name in self.meters or (self.assume_meters and name not in self.descriptions)
 
     def unknown_behind(self, name: str) -> list[str]:
-        known = self.formulas.keys() | self.adjustments.keys()
-        return [n for n in self._reach[name] if n not in known and not self.is_meter(n)]
+        return list(filter(self._unknown.__contains__, self._reach[name]))
+
+    @cached_property
+    def _unknown(self) -> set[str]:
+        named = {name for formula in self.formulas.values() for name in names_in(formula.parsed)}
+        undefined = named - self.formulas.keys() - self.adjustments.keys()
+        return {name for name in undefined if not self.is_meter(name)}
 
     def check(self, formula: str) -> None:
         if formula not in self.formulas:

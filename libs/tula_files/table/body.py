@@ -5,7 +5,7 @@ from bisect import bisect
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import chain, islice
+from itertools import chain, compress, islice
 from operator import itemgetter
 
 from tula.errors import InputError
@@ -18,6 +18,7 @@ from tula_files.table.numbers import is_number
 from tula_files.table.sheets import Row, Sheet
 
 MAX_VALUES = 30_000_000
+MAX_NOTES = 50_000
 
 _CHUNK_ROWS = 250
 _WORTH_SHARING = 10_000
@@ -87,7 +88,8 @@ def read_body(
             numbers: Iterable[int] = range(first, first + len(chunk))
             first += len(chunk)
             if not sieve.all_data(chunk):
-                kept = {n: row for n, row in zip(numbers, chunk, strict=True) if sieve.keep(n, row)}
+                rows_with_text = compress(zip(numbers, chunk, strict=True), map(any, chunk))
+                kept = {n: row for n, row in rows_with_text if sieve.keep(n, row)}
                 numbers, chunk = kept.keys(), list(kept.values())
             body.rows.extend(numbers)
             for position, column in cells.items():
@@ -153,6 +155,8 @@ class _Sieve:
             has_block = any(map(_is_block, times))
             if self._is_remark(filled, has_block) or (self._in_summary and not has_block):
                 self._left_out.append(number)
+                if len(self._left_out) > MAX_NOTES:
+                    raise self._sheet.error(number, f"more than {MAX_NOTES:,} rows are not data")
                 if not any(map(is_number, filled)):
                     self.notes[number] = _joined(row)
                 return False

@@ -3,10 +3,11 @@
 import csv
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Literal
+from functools import lru_cache
+from typing import Any, Literal
 
 import click
 
@@ -42,6 +43,15 @@ def _spreadsheet_text(value: object) -> str:
     return _text(value)
 
 
+# The common types, spelt without a call into Python for each of millions of cells.
+_CSV_TEXT: dict[type, Callable[[Any], str]] = {
+    Decimal: "{:f}".format,
+    int: str,
+    date: lru_cache(maxsize=4096)(date.isoformat),
+    str: lru_cache(maxsize=4096)(_spreadsheet_text),
+}
+
+
 def print_json(document: object) -> None:
     """Decimals become strings, so that money stays exact."""
     click.echo(json.dumps(document, default=_text, indent=2, ensure_ascii=False))
@@ -52,13 +62,24 @@ def print_rows(
 ) -> None:
     """Pass numbers as numbers: in CSV a string that looks like a formula is quoted as text."""
     if output_format == "json":
-        print_json([dict(zip(columns, row, strict=True)) for row in rows])
+        _print_objects(dict(zip(columns, row, strict=True)) for row in rows)
     elif output_format == "csv":
         writer = csv.writer(sys.stdout, lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_spreadsheet_text(value) for value in row] for row in rows)
+        spelling = _CSV_TEXT.get
+        writer.writerows([spelling(type(v), _spreadsheet_text)(v) for v in row] for row in rows)
     else:
         _print_table(columns, list(rows))
+
+
+def _print_objects(objects: Iterable[dict[str, object]]) -> None:
+    """A JSON list with an object a line, so that a long one is never held in memory."""
+    encode = json.JSONEncoder(default=_text, ensure_ascii=False).encode
+    before = "[\n  "
+    for each in objects:
+        sys.stdout.write(before + encode(each))
+        before = ",\n  "
+    sys.stdout.write("[]\n" if before.startswith("[") else "\n]\n")
 
 
 def _print_table(columns: Sequence[str], rows: list[Sequence[object]]) -> None:

@@ -1,4 +1,4 @@
-"""How the file commands grow from one regional week to ten: python -m tests.benchmarks.file_scaling"""
+"""From one regional week to ten. Run: python -m tests.benchmarks.file_scaling"""
 
 import os
 import random
@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 ENTITIES = 100
-COMMANDS = (("settle",), ("reconcile",), ("import", "--dry-run"))
+COMMANDS = (("settle",), ("import", "--dry-run"))
 HEADER = (
     "Date,Block,Freq(Hz),Constituents,Actual (MWH),Schedule (MWH),DSM Payable (Rs.),"
     "DSM Receivable (Rs.),Normal Rate (p/Kwh),Gen Variable Charges (p/Kwh)\n"
@@ -56,7 +56,10 @@ def main():
             for command in COMMANDS:
                 cpu_s, peak_mb, lines = measure(command, path, output)
                 assert lines >= blocks, f"{command} printed {lines} rows for {blocks} blocks"
-                print(f"{command[0]:10} {blocks:8,} blocks {cpu_s:6.1f} CPU-s {peak_mb:5} MB", flush=True)
+                print(
+                    f"{command[0]:10} {blocks:8,} blocks {cpu_s:6.1f} CPU-s {peak_mb:5} MB",
+                    flush=True,
+                )
 
 
 if __name__ == "__main__":

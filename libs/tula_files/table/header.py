@@ -77,9 +77,10 @@ def find_header(sheet: Sheet, lacks: Lacks, columns: Sequence[Column] = ()) -> H
             continue
         lines = [row]
         for below in sheet.head[index + 1 : index + 3]:
-            if not _continues_header(lines, below):
+            is_rule = any(below) and not "".join(below).strip("-=_ ")
+            if not is_rule and not _continues_header(list(filter(None, lines)), below):
                 break
-            lines.append(below)
+            lines.append([] if is_rule else below)
         headings = _join(lines)
         if lacks(headings) and not lacks(row):  # The row below is data that starts with a gap.
             lines, headings = [row], _join([row])

@@ -54,11 +54,12 @@ MERGED = WBES.replace("NORTH I,NORTH I,NORTH I,SOUTH,SOUTH,SOUTH", "NORTH I,,,SO
     [
         WBES,
         MERGED,
+        WBES.replace("\n,,ISGS", "\n-,-,-,-\n,,ISGS"),
         WBES.replace(",", "\t").encode("utf-16"),
         workbook(list(csv.reader(io.StringIO(MERGED)))),
         json.dumps({"jaggedarray": list(csv.reader(io.StringIO(WBES)))}),
     ],
-    ids=["csv", "merged names", "utf-16", "workbook", "json rows"],
+    ids=["csv", "merged names", "ruled header", "utf-16", "workbook", "json rows"],
 )
 def test_a_wbes_report_gives_a_series_a_column_and_each_partys_total_is_its_schedule(content):
     assert list(read(content, "report.xlsx"))[2:4] == ["NORTH I/Total", "SOUTH/ISGS"]

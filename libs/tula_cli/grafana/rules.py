@@ -1,0 +1,148 @@
+"""Alert rules. The alerting service decides; these carry its alerts to phones, and watch it.
+
+Each query gives one number a row. Its text columns become labels, which must not change while an
+alert lasts, and every station always has a row, because Grafana resolves a row that vanishes.
+"""
+
+from dataclasses import dataclass
+
+from tula.alerts.kinds import AlertKind, Severity
+from tula_cli.grafana.datasource import DATABASE_UID, Json, sql_query
+
+FOLDER_UID, FOLDER_TITLE, GROUP = "tula", "Tula", "tula"
+OWNER_LABEL = ("managed_by", "tula")
+INTERVAL_S = 20
+BEHIND_S = 60
+
+# Since when a service has left nothing unread, so it grows whether the service is dead or slow.
+SERVICE_DELAY = """
+    SELECT service, least(extract(epoch FROM now() - caught_up_at), 86400)::float AS value
+    FROM unnest(ARRAY['aggregation', 'settlement', 'advisory', 'alerting']) AS service
+    LEFT JOIN service_progress USING (service)"""
+
+_VALUE = '{{ printf "%.0f" $values.A.Value }}'
+_COUNT, _BLOCKS, _MW = "count(a.id)", "max(a.blocks)", "max(abs(a.deviation_mw))"
+_WORDING = {
+    AlertKind.SIGN_WARNING: ("Sign run is long", _BLOCKS, f"{_VALUE} blocks with one sign"),
+    AlertKind.SIGN_CRITICAL: (
+        "Sign must change now",
+        _COUNT,
+        "the running block is a sign violation unless the deviation changes sign",
+    ),
+    AlertKind.SIGN_VIOLATION: ("Sign violation", _BLOCKS, f"{_VALUE} blocks with one sign"),
+    AlertKind.VOLUME_LIMIT_PROJECTED: (
+        "Heading beyond the volume limit",
+        _MW,
+        f"the running block is heading for a deviation of {_VALUE} MW",
+    ),
+    AlertKind.VOLUME_LIMIT: ("Volume limit breached", _MW, f"a deviation of {_VALUE} MW"),
+    AlertKind.RATE_CAPPED: ("Rate at its cap", _COUNT, "the last block was priced at the cap"),
+    AlertKind.FORBIDDEN_DIRECTION_PROJECTED: (
+        "Heading in a forbidden direction",
+        _MW,
+        f"the running block is heading for {_VALUE} MW against the grid's need",
+    ),
+    AlertKind.FORBIDDEN_DIRECTION: (
+        "Deviation in a forbidden direction",
+        _MW,
+        f"a deviation of {_VALUE} MW against the grid's need",
+    ),
+    AlertKind.SILENT_METER: ("Silent meters", _COUNT, f"meters with no readings: {_VALUE}"),
+    AlertKind.METER_MISMATCH: (
+        "Main and check meters differ",
+        _COUNT,
+        f"points whose meters need a test: {_VALUE}",
+    ),
+    AlertKind.MISSING_SCHEDULE: ("Schedule missing", _COUNT, "blocks wait for a schedule"),
+    AlertKind.MISSING_PRICE: ("Price missing", _COUNT, "blocks wait for a price"),
+    AlertKind.ADVISORY_DROPPED_OUT: ("Advisory dropped out", _COUNT, "it gives no correction"),
+}
+
+
+@dataclass(frozen=True)
+class Rule:
+    name: str
+    title: str
+    query: str
+    summary: str
+    above: float = 0
+    is_watchdog: bool = False
+    """It also fires when its query fails, so that a lost database pages once, not once a rule."""
+
+    def document(self) -> Json:
+        """The fields that provisioning files and the HTTP API share."""
+        threshold = {
+            "refId": "B",
+            "type": "threshold",
+            "expression": "A",
+            "conditions": [{"evaluator": {"type": "gt", "params": [self.above]}}],
+        }
+        # Severity comes from a column where it can: a `$` in a file's labels would be expanded.
+        severity = {"severity": Severity.CRITICAL.value} if self.is_watchdog else {}
+        return {
+            "uid": f"tula-{self.name}",
+            "title": self.title,
+            "condition": "B",
+            "data": [
+                _step(DATABASE_UID, sql_query(self.query, "table"), seconds=600),
+                _step("__expr__", threshold, seconds=0),
+            ],
+            "for": "0s",
+            "noDataState": "Alerting" if self.is_watchdog else "OK",
+            "execErrState": "Alerting" if self.is_watchdog else "KeepLast",
+            "labels": dict([OWNER_LABEL]) | severity,
+            "annotations": {"summary": self.summary},
+        }
+
+
+def _step(datasource_uid: str, query: Json, *, seconds: int) -> Json:
+    return {
+        "refId": query["refId"],
+        "datasourceUid": datasource_uid,
+        "relativeTimeRange": {"from": seconds, "to": 0},
+        "model": query,
+    }
+
+
+def _station_labels(kind: AlertKind) -> str:
+    chosen = f"e.document #>> '{{alerts,severities,{kind}}}'"
+    return f"e.entity AS station, coalesce({chosen}, '{kind.severity}') AS severity"
+
+
+def _relay(kind: AlertKind) -> Rule:
+    title, figure, summary = _WORDING[kind]
+    query = f"""
+        SELECT {_station_labels(kind)},
+               (CASE WHEN count(a.id) = 0 THEN 0 ELSE greatest({figure}, 1) END)::float AS value
+        FROM entities e LEFT JOIN open_alerts a ON a.entity = e.entity AND a.kind = '{kind}'
+        GROUP BY 1, 2"""
+    return Rule(kind.value, title, query, "{{ $labels.station }}: " + summary)
+
+
+def _stale_data() -> Rule:
+    """Reads the readings' own age, so that it still works while the alerting service is down."""
+    kind = AlertKind.SILENT_STATION
+    query = f"""
+        SELECT {_station_labels(kind)},
+               (CASE WHEN e.live_since IS NOT NULL
+                      AND age_s > (e.document #>> '{{alerts,silent_station_s}}')::integer
+                      AND NOT e.document #> '{{alerts,disabled}}' @> '"{kind}"'
+                     THEN age_s ELSE 0 END)::float AS value
+        FROM entities e LEFT JOIN running_blocks r USING (entity),
+             extract(epoch FROM now() - greatest(r.as_of, e.live_since)) AS age_s"""
+    summary = f"{{{{ $labels.station }}}}: no readings for {_VALUE} s"
+    return Rule(kind.value, "Stale data", query, summary)
+
+
+def every_rule() -> list[Rule]:
+    watchdog = Rule(
+        "service-behind",
+        "Service stopped or behind",
+        SERVICE_DELAY,
+        "{{ if $labels.service }}The {{ $labels.service }} service has stopped or fallen behind"
+        "{{ else }}Grafana cannot read Tula's database{{ end }}: station alerts may be missed",
+        above=BEHIND_S,
+        is_watchdog=True,
+    )
+    relayed = (kind for kind in AlertKind if kind is not AlertKind.SILENT_STATION)
+    return [*map(_relay, relayed), _stale_data(), watchdog]

@@ -8,15 +8,10 @@ COPY libs libs
 COPY schemas schemas
 COPY services services
 # As a constraint, the lock file pins what the services need and adds no development tool.
-RUN /opt/tula/bin/pip install --no-cache-dir --constraint requirements.lock .
+RUN /opt/tula/bin/pip install --no-cache-dir --constraint requirements.lock ".[network]"
 
 FROM python:3.11-slim-trixie
-# LightGBM needs libgomp. Debian withdraws superseded versions, so a pin would break the build.
-# hadolint ignore=DL3008
-RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libgomp1 \
-    && rm -rf /var/lib/apt/lists/* \
-    && useradd --uid 10001 --user-group --no-log-init --no-create-home --home-dir /tmp tula \
+RUN useradd --uid 10001 --user-group --no-log-init --no-create-home --home-dir /tmp tula \
     && install --directory --owner tula --group tula /var/lib/tula
 COPY --from=build /opt/tula /opt/tula
 ENV PATH=/opt/tula/bin:$PATH PYTHONUNBUFFERED=1 TULA_HOST=0.0.0.0

@@ -4,9 +4,8 @@ name: tula
 x-settings: &settings
   TULA_DATABASE_URL: postgresql://tula:${DATABASE_PASSWORD:?run make up}@database:5432/tula
   TULA_KAFKA_SERVERS: kafka:9092
-  TULA_BLOCK_MINUTES: ${TULA_BLOCK_MINUTES:-15}
   TULA_SCAN_RETENTION_DAYS: ${TULA_SCAN_RETENTION_DAYS-90}
-  TULA_LOG_LEVEL: ${TULA_LOG_LEVEL:-INFO}
+  TULA_SETPOINT_RETENTION_DAYS: ${TULA_SETPOINT_RETENTION_DAYS-90}
 
 x-logging: &logging
   driver: local
@@ -154,6 +153,23 @@ services:
     <<: *service
     command: [run, forecast]
 
+  # It belongs at the plant. For meters that this machine can reach: --profile plant.
+  gateway:
+    <<: *service
+    profiles: [plant]
+    command: [run, gateway]
+    # It is not ready while any meter is silent, which must not fail `make up`.
+    healthcheck: {disable: true}
+    networks: [outside]
+    env_file: [{path: gateway.env, required: false}]
+    volumes: ["./gateway.yaml:/etc/tula/gateway.yaml:ro", "gateway:/var/lib/tula"]
+    environment:
+      TULA_GATEWAY_MAP: /etc/tula/gateway.yaml
+      TULA_GATEWAY_BUFFER: /var/lib/tula/gateway.sqlite
+      TULA_INGESTION_URL: http://ingestion:8080
+      TULA_API_URL: http://api:8080
+      TULA_API_KEY: ${GATEWAY_KEY:-}
+
   prometheus:
     image: prom/prometheus:v3.5.0
     restart: unless-stopped
@@ -189,3 +205,4 @@ volumes:
   database: {}
   prometheus: {}
   grafana: {}
+  gateway: {}

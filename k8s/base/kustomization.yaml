@@ -22,6 +22,7 @@ configMapGenerator:
       - TULA_KAFKA_PARTITIONS=12
       - TULA_KAFKA_REPLICAS=3
       - TULA_SCAN_RETENTION_DAYS=90
+      - TULA_SETPOINT_RETENTION_DAYS=90
 
 patches:
   - path: patches/every-pod.yaml

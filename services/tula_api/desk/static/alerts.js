@@ -18,11 +18,15 @@ const TITLES = {
   "meter-mismatch": "Main and check differ",
 };
 
-const rank = (alert) => (alert.state === "firing" ? 0 : URGENCY.length) + URGENCY.indexOf(alert.severity);
+const rank = (alert) =>
+  (alert.state === "firing" ? 0 : URGENCY.length) + URGENCY.indexOf(alert.severity);
 
 /** Of one entity, or without one of the whole fleet. */
 export function alertsCard(desk, entity) {
-  const answer = watch(`v1/alerts?${new URLSearchParams({ limit: MOST, ...(entity && { entity }) })}`, 2000);
+  const answer = watch(
+    `v1/alerts?${new URLSearchParams({ limit: MOST, ...(entity && { entity }) })}`,
+    2000,
+  );
   const alerts = [...(answer.data?.items ?? [])].sort((a, b) => rank(a) - rank(b));
   const firing = alerts.filter((alert) => alert.state === "firing");
   return card(
@@ -31,23 +35,38 @@ export function alertsCard(desk, entity) {
     firing.length > 0 && chip(`${firing.length} to acknowledge`, firing[0].severity),
     trouble(answer),
     answer.data && !alerts.length && h("p.empty", "None."),
-    h("ul.alerts", { "data-key": "list" }, alerts.map((alert) => item(desk, alert, !entity))),
+    h(
+      "ul.alerts",
+      { "data-key": "list" },
+      alerts.map((alert) => item(desk, alert, !entity)),
+    ),
     Boolean(answer.data?.next_cursor) && h("p.empty", `Only the newest ${MOST} are shown.`),
   );
 }
 
 function item(desk, alert, named) {
   const title = TITLES[alert.kind] ?? words(alert.kind);
-  const onclick = () => command(`v1/alerts/${encodeURIComponent(alert.id)}/acknowledge`, { body: {}, done: `Acknowledged: ${title}` });
+  const onclick = () =>
+    command(`v1/alerts/${encodeURIComponent(alert.id)}/acknowledge`, {
+      body: {},
+      done: `Acknowledged: ${title}`,
+    });
   const name = desk.entities.find((each) => each.entity === alert.entity)?.name ?? alert.entity;
   return h(
     "li",
     { class: `${alert.severity} ${alert.state}`, "data-key": alert.id },
-    h("div.head", h("strong", title), h("small", `${alert.severity} · ${when(alert.fired_at, desk.nowMs)}`)),
+    h(
+      "div.head",
+      h("strong", title),
+      h("small", `${alert.severity} · ${when(alert.fired_at, desk.nowMs)}`),
+    ),
     named && h("a", { href: linkTo(alert.entity) }, name),
     h("p", alert.message),
     alert.state === "firing"
       ? desk.mayCommand && h("button", { onclick }, "Acknowledge")
-      : h("small", `Acknowledged by ${alert.acknowledged_by} at ${when(alert.acknowledged_at, desk.nowMs)}`),
+      : h(
+          "small",
+          `Acknowledged by ${alert.acknowledged_by} at ${when(alert.acknowledged_at, desk.nowMs)}`,
+        ),
   );
 }

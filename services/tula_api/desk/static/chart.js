@@ -19,19 +19,36 @@ export function chart(name, { panes, starts, nowIndex, footer }) {
     bottom += PANE_GAP + pane.height;
     return drawPane(pane, x, bottom, starts.length);
   });
-  const marker = (style, index) => h("line", { class: style, x1: x(index + 0.5), x2: x(index + 0.5), y1: PANE_GAP - 6, y2: bottom });
+  const marker = (style, index) =>
+    h("line", {
+      class: style,
+      x1: x(index + 0.5),
+      x2: x(index + 0.5),
+      y1: PANE_GAP - 6,
+      y2: bottom,
+    });
   const point = (event) => {
-    const index = Math.floor((event.clientX - event.currentTarget.getBoundingClientRect().left - LEFT) / step);
+    const index = Math.floor(
+      (event.clientX - event.currentTarget.getBoundingClientRect().left - LEFT) / step,
+    );
     setPointed(name, index >= 0 && index < starts.length ? index : undefined);
   };
   // A finger leaves as soon as it lifts, and its read-out should stay.
   const onpointerleave = (event) => event.pointerType === "mouse" && setPointed(name, undefined);
   const pointed = pointedAt.get(name);
-  const series = panes.flatMap((pane) => pane.series).filter((each) => each.values.some((value) => value !== null));
+  const series = panes
+    .flatMap((pane) => pane.series)
+    .filter((each) => each.values.some((value) => value !== null));
   const description = `${series.map((each) => each.label).join(", ")} by block`;
   const plot = h(
     "div.plot",
-    { id: `${name}-plot`, "data-key": "plot", onpointermove: point, onpointerdown: point, onpointerleave },
+    {
+      id: `${name}-plot`,
+      "data-key": "plot",
+      onpointermove: point,
+      onpointerdown: point,
+      onpointerleave,
+    },
     h(
       "svg",
       { width, height: bottom + AXIS, role: "img", "aria-label": description },
@@ -42,7 +59,13 @@ export function chart(name, { panes, starts, nowIndex, footer }) {
     ),
     pointed !== undefined && readout(series, starts, pointed, footer),
   );
-  return { plot, legend: h("div.legend", series.map((each) => h("span", swatch(each), each.label))) };
+  return {
+    plot,
+    legend: h(
+      "div.legend",
+      series.map((each) => h("span", swatch(each), each.label)),
+    ),
+  };
 }
 
 const round = (value) => Math.round(value * 10) / 10;
@@ -57,13 +80,23 @@ function setPointed(name, index) {
 function hourLabels(x, count, y, everyHours) {
   return Array.from({ length: 24 / everyHours + 1 }, (_, index) => {
     const hour = index * everyHours;
-    return h("text", { x: x((hour / 24) * count), y, "text-anchor": hour === 24 ? "end" : "middle" }, `${String(hour).padStart(2, "0")}:00`);
+    return h(
+      "text",
+      { x: x((hour / 24) * count), y, "text-anchor": hour === 24 ? "end" : "middle" },
+      `${String(hour).padStart(2, "0")}:00`,
+    );
   });
 }
 
 function readout(series, starts, index, footer) {
-  const row = (each) => h("div", h("span", swatch(each), each.label), h("b", (each.show ?? fixed)(each.values[index])));
-  const lowAndHigh = (each) => h("div", h("span", swatch(each), each.label), h("b", `${fixed(each.lows[index])} to ${fixed(each.values[index])}`));
+  const row = (each) =>
+    h("div", h("span", swatch(each), each.label), h("b", (each.show ?? fixed)(each.values[index])));
+  const lowAndHigh = (each) =>
+    h(
+      "div",
+      h("span", swatch(each), each.label),
+      h("b", `${fixed(each.lows[index])} to ${fixed(each.values[index])}`),
+    );
   return h(
     "div.readout",
     { class: index > starts.length / 2 ? "left" : "right" },
@@ -74,7 +107,10 @@ function readout(series, starts, index, footer) {
 }
 
 function drawPane({ unit, height, series, including = [] }, x, bottom, count) {
-  const values = [...including, ...series.flatMap((each) => [...each.values, ...(each.lows ?? [])])];
+  const values = [
+    ...including,
+    ...series.flatMap((each) => [...each.values, ...(each.lows ?? [])]),
+  ];
   const known = values.map(toNumber).filter((value) => value !== null);
   const { low, high, ticks, digits } = axis(Math.min(...known), Math.max(...known), height / 36);
   const y = (value) => round(bottom - ((value - low) / (high - low)) * height);
@@ -98,7 +134,10 @@ function axis(least, most, wanted) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const gap = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
   const first = Math.ceil(low / gap);
-  const ticks = Array.from({ length: Math.floor(high / gap) - first + 1 }, (_, index) => (first + index) * gap);
+  const ticks = Array.from(
+    { length: Math.floor(high / gap) - first + 1 },
+    (_, index) => (first + index) * gap,
+  );
   return { low, high, ticks, digits: Math.max(0, -Math.floor(Math.log10(gap) + 1e-9)) };
 }
 
@@ -113,17 +152,31 @@ function stretches(values) {
   return found;
 }
 
-const stepPoints = (indexes, values, x, y) => indexes.flatMap((i) => [`${x(i)},${y(values[i])}`, `${x(i + 1)},${y(values[i])}`]);
+const stepPoints = (indexes, values, x, y) =>
+  indexes.flatMap((i) => [`${x(i)},${y(values[i])}`, `${x(i + 1)},${y(values[i])}`]);
 
 const path = ({ style, shape, values }, points, end = "") =>
-  h("path", { class: `${style} ${shape}`, d: stretches(values).map((indexes) => `M${points(indexes).join("L")}${end}`).join("") });
+  h("path", {
+    class: `${style} ${shape}`,
+    d: stretches(values)
+      .map((indexes) => `M${points(indexes).join("L")}${end}`)
+      .join(""),
+  });
 
 const SHAPES = {
   steps: (series, x, y) => path(series, (indexes) => stepPoints(indexes, series.values, x, y)),
   // The closing "h0" gives a lone block a dot.
-  line: (series, x, y) => path(series, (indexes) => indexes.map((i) => `${x(i + 0.5)},${y(series.values[i])}`), "h0"),
+  line: (series, x, y) =>
+    path(series, (indexes) => indexes.map((i) => `${x(i + 0.5)},${y(series.values[i])}`), "h0"),
   band: (series, x, y) =>
-    path(series, (indexes) => [...stepPoints(indexes, series.values, x, y), ...stepPoints(indexes, series.lows, x, y).reverse()], "Z"),
+    path(
+      series,
+      (indexes) => [
+        ...stepPoints(indexes, series.values, x, y),
+        ...stepPoints(indexes, series.lows, x, y).reverse(),
+      ],
+      "Z",
+    ),
   bars: ({ style, values, tones }, x, y) =>
     values.map(
       (value, i) =>

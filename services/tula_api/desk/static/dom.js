@@ -1,7 +1,14 @@
 // Builds elements and updates them in place. Text only ever becomes text nodes, never markup.
 
 const SVG_TAGS = new Set(["svg", "g", "path", "rect", "line", "circle", "text"]);
-const EVENTS = ["onclick", "onsubmit", "oninput", "onpointermove", "onpointerdown", "onpointerleave"];
+const EVENTS = [
+  "onclick",
+  "onsubmit",
+  "oninput",
+  "onpointermove",
+  "onpointerdown",
+  "onpointerleave",
+];
 
 /** `h("td.number", {title: "…"}, child, …)`. Null and false are left out. */
 export function h(selector, ...rest) {
@@ -43,7 +50,8 @@ function update(old, fresh) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return;
   }
-  for (const name of old.getAttributeNames()) if (!fresh.hasAttribute(name)) old.removeAttribute(name);
+  for (const name of old.getAttributeNames())
+    if (!fresh.hasAttribute(name)) old.removeAttribute(name);
   for (const { name, value } of fresh.attributes) {
     if (old.getAttribute(name) !== value) old.setAttribute(name, value);
   }

@@ -21,17 +21,24 @@ export function forecastCard(desk, station) {
     };
     return h("button", { "aria-pressed": String(ahead === daysAhead), onclick }, label);
   };
-  const body = answer.data && (answer.data.proposal ? proposed(desk, station, answer.data) : none(desk, station, day));
+  const body =
+    answer.data &&
+    (answer.data.proposal ? proposed(desk, station, answer.data) : none(desk, station, day));
   return card("forecast", "Proposed schedule", h("div.tabs", DAYS.map(tab)), trouble(answer), body);
 }
 
 function proposeButton(desk, { entity }, day, label) {
-  const onclick = () => command(entityPath(entity, `proposals?date=${day}`), { done: "A new proposal is ready" });
+  const onclick = () =>
+    command(entityPath(entity, `proposals?date=${day}`), { done: "A new proposal is ready" });
   return desk.mayCommand && h("button", { "data-key": "propose", onclick }, label);
 }
 
 function none(desk, station, day) {
-  return h("div.actions", h("p.muted", `Nothing has been proposed for ${dayName(day)}.`), proposeButton(desk, station, day, "Propose now"));
+  return h(
+    "div.actions",
+    h("p.muted", `Nothing has been proposed for ${dayName(day)}.`),
+    proposeButton(desk, station, day, "Propose now"),
+  );
 }
 
 function proposed(desk, station, { date, proposal, blocks }) {
@@ -43,8 +50,13 @@ function proposed(desk, station, { date, proposal, blocks }) {
     { label: "Actual", style: "actual", shape: "line", values: of("actual_mw") },
   ];
   const nowIndex = date === station.running.date ? station.running.block - 1 : undefined;
-  const { legend, plot } = chart("forecast", { panes: [{ unit: "MW", height: 150, series }], starts: of("start"), nowIndex });
-  const energyMwh = (of("proposed_mw").reduce((sum, mw) => sum + Number(mw), 0) * desk.block_minutes) / 60;
+  const { legend, plot } = chart("forecast", {
+    panes: [{ unit: "MW", height: 150, series }],
+    starts: of("start"),
+    nowIndex,
+  });
+  const energyMwh =
+    (of("proposed_mw").reduce((sum, mw) => sum + Number(mw), 0) * desk.block_minutes) / 60;
   const onclick = () =>
     command(entityPath(station.entity, `proposals/${proposal.id}/accept`), {
       ask: {
@@ -61,11 +73,22 @@ function proposed(desk, station, { date, proposal, blocks }) {
     proposal.notes.map((note) => h("p.muted", note)),
     h(
       "div.actions",
-      h("p.muted", `${fixed(energyMwh, 0)} MWh · made ${when(proposal.made_at, desk.nowMs)} · ${proposal.method}`),
+      h(
+        "p.muted",
+        `${fixed(energyMwh, 0)} MWh · made ${when(proposal.made_at, desk.nowMs)} · ${proposal.method}`,
+      ),
       proposeButton(desk, station, date, "Propose again"),
       acceptance
-        ? chip(`Accepted by ${acceptance.accepted_by}, from block ${acceptance.first_block}`, "good")
-        : desk.mayCommand && h("button.primary", { "data-key": `accept/${proposal.id}`, onclick }, "Accept as schedule"),
+        ? chip(
+            `Accepted by ${acceptance.accepted_by}, from block ${acceptance.first_block}`,
+            "good",
+          )
+        : desk.mayCommand &&
+            h(
+              "button.primary",
+              { "data-key": `accept/${proposal.id}`, onclick },
+              "Accept as schedule",
+            ),
     ),
   ];
 }

@@ -16,10 +16,12 @@ export function fixed(value, digits = 1, signDisplay = "negative") {
 
 export const signed = (value, digits = 1) => fixed(value, digits, "exceptZero");
 
-export const rupees = (value) => (toNumber(value) === null ? UNKNOWN : `₹${fixed(value, 0, "never")}`);
+export const rupees = (value) =>
+  toNumber(value) === null ? UNKNOWN : `₹${fixed(value, 0, "never")}`;
 
 /** A word, since a bare sign on money is misread. */
-export const side = (value) => (Number(value) > 0 ? "payable" : Number(value) < 0 ? "receivable" : "");
+export const side = (value) =>
+  Number(value) > 0 ? "payable" : Number(value) < 0 ? "receivable" : "";
 
 const IST_MS = 5.5 * 3600_000;
 const inIst = (moment) => new Date(new Date(moment).getTime() + IST_MS).toISOString();
@@ -29,16 +31,24 @@ export const hourMinute = (moment) => inIst(moment).slice(11, 16);
 export const isoDay = (moment) => inIst(moment).slice(0, 10);
 
 export const dayName = (moment) =>
-  new Date(moment).toLocaleDateString("en-IN", { day: "numeric", month: "short", timeZone: "Asia/Kolkata" });
+  new Date(moment).toLocaleDateString("en-IN", {
+    day: "numeric",
+    month: "short",
+    timeZone: "Asia/Kolkata",
+  });
 
 export const when = (moment, nowMs) =>
-  isoDay(moment) === isoDay(nowMs) ? hourMinute(moment) : `${dayName(moment)} ${hourMinute(moment)}`;
+  isoDay(moment) === isoDay(nowMs)
+    ? hourMinute(moment)
+    : `${dayName(moment)} ${hourMinute(moment)}`;
 
 export function age(milliseconds) {
   const seconds = Math.max(0, Math.floor(milliseconds / 1000));
   if (seconds < 120) return `${seconds} s`;
   if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
-  return seconds < 172_800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86_400)} days`;
+  return seconds < 172_800
+    ? `${Math.floor(seconds / 3600)} h`
+    : `${Math.floor(seconds / 86_400)} days`;
 }
 
 export const words = (name) => name[0].toUpperCase() + name.slice(1).replaceAll("-", " ");

@@ -46,7 +46,11 @@ function frame() {
       "div.columns",
       { class: stale && "outdated" },
       fleetList(desk, entity),
-      h("main", { "data-key": `page/${entity ?? ""}` }, entity ? stationPage(desk, station) : fleetPage(desk)),
+      h(
+        "main",
+        { "data-key": `page/${entity ?? ""}` },
+        entity ? stationPage(desk, station) : fleetPage(desk),
+      ),
     ),
   ];
 }
@@ -57,12 +61,22 @@ function topBar(desk, stale) {
   const block = (hours * 60 + minutes) / desk.block_minutes + 1;
   return h(
     "header.bar",
-    h("a.brand", { href: "#" }, h("img", { src: "desk/icon.svg", alt: "" }), "Tula ", h("span", "desk")),
+    h(
+      "a.brand",
+      { href: "#" },
+      h("img", { src: "desk/icon.svg", alt: "" }),
+      "Tula ",
+      h("span", "desk"),
+    ),
     h(
       "div.block-clock",
       h("strong", `Block ${block}`),
       h("span.muted.wide", `${hourMinute(startMs)}–${hourMinute(startMs + desk.blockMs)}`),
-      h("progress", { max: desk.blockMs, value: Math.round(desk.nowMs - startMs), "aria-label": "Block elapsed" }),
+      h("progress", {
+        max: desk.blockMs,
+        value: Math.round(desk.nowMs - startMs),
+        "aria-label": "Block elapsed",
+      }),
       h("span", h("strong", { id: "seconds-left" }, desk.leftS), h("span.muted", " s left")),
     ),
     h("span.wide", clock(desk.nowMs), h("span.muted", " IST")),
@@ -79,7 +93,14 @@ function banners(desk, stale) {
     return h("p.banner.critical", { role: "alert" }, text);
   }
   const stalled = desk.stalled_services.join(", ");
-  return stalled !== "" && h("p.banner.warning", { role: "alert" }, `Stopped or behind: ${stalled}. Figures and alerts may be out of date.`);
+  return (
+    stalled !== "" &&
+    h(
+      "p.banner.warning",
+      { role: "alert" },
+      `Stopped or behind: ${stalled}. Figures and alerts may be out of date.`,
+    )
+  );
 }
 
 async function enter(key, remember) {

@@ -16,7 +16,12 @@ export const tile = (label, value, unit, note, { id, tone } = {}) =>
 
 export const money = (value) => h("span.money", rupees(value), " ", h("small", side(value)));
 
-const BREACHES = ["over-limit", "low-frequency-shortfall", "high-frequency-surplus", "sign-violation"];
+const BREACHES = [
+  "over-limit",
+  "low-frequency-shortfall",
+  "high-frequency-surplus",
+  "sign-violation",
+];
 
 export const flagTone = (flag) => (BREACHES.includes(flag) ? "critical" : null);
 

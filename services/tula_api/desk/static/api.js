@@ -51,7 +51,9 @@ export function watch(path, everyMs) {
   const answer = answers.get(path);
   const now = performance.now();
   // What was not on show has not been kept fresh, and must not flash up as if it had.
-  if (now - answer.watchedAt > GRACE_MS && !document.hidden) answer.data = null;
+  if (now - answer.watchedAt > GRACE_MS && !document.hidden) {
+    Object.assign(answer, { data: null, dueAt: 0 });
+  }
   if (now >= answer.dueAt) refetch(path, answer, everyMs);
   answer.watchedAt = now;
   answer.stale = answer.data !== null && now - answer.at > everyMs + GRACE_MS;

@@ -17,7 +17,8 @@ from tula.forecast.schedule import Limits, cheapest_schedule
 from tula.kinds import Kind
 
 ASSUMED_RATE_PAISE = 300.0
-_MEDIAN_PULL = 0.2
+_MOST_ABOVE_MEDIAN = 0.1
+_MEDIAN_PULL = 0.1
 """Each MW away from the median must save this share of its worth: small savings are noise."""
 
 
@@ -53,6 +54,7 @@ def propose(history: History, day: date, plant: Plant) -> Proposal:
     kind = history.kind or _KIND_BY_LOOK.get(outlook.method, Kind.GENERAL_SELLER)
     limits = _limits(history, outlook, kind, most_mw, _ramp_mw_per_min(plant, kind, capacity_mw))
     band = (outlook.p10_mw, outlook.p50_mw, outlook.p90_mw)
+    choice = (outlook.p10_mw, outlook.p50_mw, _highest_choice_mw(outlook, kind))
     notes = outlook.notes
     pricing: Pricing | None
     try:
@@ -66,11 +68,11 @@ def propose(history: History, day: date, plant: Plant) -> Proposal:
             infirm=plant.infirm,
         )
         cost_of = _cost(history, outlook, pricing, plant.rate_paise or _usual_rate_paise(history))
-        schedule_mw = cheapest_schedule(*band, limits, cost_of)
+        schedule_mw = cheapest_schedule(*choice, limits, cost_of)
     except (InputError, UnpricedError) as error:
         pricing = None
         notes += (f"the schedule follows the median, as it cannot be priced: {error}",)
-        schedule_mw = cheapest_schedule(*band, limits, lambda mw: np.abs(mw - outlook.p50_mw))
+        schedule_mw = cheapest_schedule(*choice, limits, lambda mw: np.abs(mw - outlook.p50_mw))
     # Adding 0 turns -0.0 into 0.0.
     p10_mw, p50_mw, p90_mw = np.round(band, 2) + 0.0
     return Proposal(
@@ -103,6 +105,13 @@ def _ramp_mw_per_min(plant: Plant, kind: Kind, capacity_mw: float | None) -> flo
     if plant.ramp_mw_per_min is None and kind in (Kind.GENERAL_SELLER, Kind.NUCLEAR):
         return capacity_mw and USUAL_RAMP_SHARE_PER_MIN * capacity_mw
     return plant.ramp_mw_per_min
+
+
+def _highest_choice_mw(outlook: Outlook, kind: Kind) -> Floats:
+    """Shortfall is often cheaper than surplus, but a station must not promise what is unlikely."""
+    if family_of_kind(kind) is Family.BUYER:
+        return outlook.p90_mw
+    return np.minimum(outlook.p90_mw, outlook.p50_mw + _MOST_ABOVE_MEDIAN * np.abs(outlook.p50_mw))
 
 
 def _limits(

@@ -97,3 +97,12 @@ def test_the_ramp_is_spent_where_missing_costs_least():
 
     assert path(np.array([9, 9, 9, 1, 1, 1])) == [0, 0, 0, 4, 8, 12]
     assert path(np.array([1, 1, 1, 9, 9, 9])) == [0, 4, 8, 12, 12, 12]
+
+
+def test_a_peaking_station_that_will_probably_stay_off_is_not_scheduled():
+    days = np.full((7, 96), -2.0)
+    days[:, 20:30] = 300
+    days[[1, 3], 70:90] = 600
+    proposal = propose(history(days), DAY, PLANT)
+    assert proposal.p90_mw[80] > 100
+    assert proposal.schedule_mw[80] == 0

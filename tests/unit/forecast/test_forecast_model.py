@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from tests.unit.forecast.plants import DAY, HOURS, PLANT, SUN, TWO_SHIFT, history, noisy
 from tula.blocks import BlockGrid
+from tula.forecast.family import family_of_kind
 from tula.forecast.propose import NoHistoryError, propose
 from tula.kinds import Kind
 
@@ -148,7 +149,7 @@ def test_any_history_gives_an_ordered_band_and_a_schedule_within_limits(
     proposal = propose(history(days, kind), DAY, plant)
     assert np.all((proposal.p10_mw <= proposal.p50_mw) & (proposal.p50_mw <= proposal.p90_mw))
     assert np.all(proposal.schedule_mw <= capacity_mw + 1e-6)
-    assert (kind and kind.draws) or np.all(proposal.schedule_mw >= 0)
+    assert (kind and family_of_kind(kind) == "buyer") or np.all(proposal.schedule_mw >= 0)
     assert np.all(np.abs(np.diff(proposal.schedule_mw)) <= 15 * ramp_mw_per_min + 1e-6)
 
 

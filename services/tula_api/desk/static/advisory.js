@@ -7,7 +7,7 @@ import { UNKNOWN, fixed, rupees, signed, when, words } from "./format.js";
 import { trouble } from "./readouts.js";
 
 const REASONS = {
-  threshold: "Following frequency about its threshold",
+  threshold: "Following frequency",
   tariff: "Earning most after fuel",
   "volume-limit": "Keeping within the volume limit",
   "sign-run": "Steering clear of a sign violation",
@@ -35,15 +35,17 @@ export function advisoryCard(desk, station) {
     "Advisory",
     modeChip(status, current),
     trouble(answer),
-    h(
-      "div.pair",
+    // A buyer is only advised: it has moves, and no correction.
+    !station.draws &&
       h(
-        "div",
-        h("small", "Correction"),
-        h("p.value", { id: "correction" }, signed(current?.correction_mw), " ", h("small", "MW")),
+        "div.pair",
+        h(
+          "div",
+          h("small", "Correction"),
+          h("p.value", { id: "correction" }, signed(current?.correction_mw), " ", h("small", "MW")),
+        ),
+        h("div", h("small", gain < 0 ? "Lost today" : "Earned today"), h("p.value", rupees(gain))),
       ),
-      h("div", h("small", gain < 0 ? "Lost today" : "Earned today"), h("p.value", rupees(gain))),
-    ),
     h(
       "p.muted",
       current

@@ -75,7 +75,7 @@ function proposed(desk, station, { date, proposal, blocks }) {
       "div.actions",
       h(
         "p.muted",
-        `${fixed(energyMwh, 0)} MWh · made ${when(proposal.made_at, desk.nowMs)} · ${proposal.method}`,
+        `${fixed(energyMwh, 0)} MWh · made ${when(proposal.made_at, desk.nowMs)} · ${proposal.method} method`,
       ),
       proposeButton(desk, station, date, "Propose again"),
       acceptance

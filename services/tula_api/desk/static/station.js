@@ -75,7 +75,7 @@ function nowTile(station) {
 
 function neededTile(desk, station) {
   const shown = (value, note, tone) =>
-    tile("Needed to meet schedule", value, "MW", note, { id: "needed", tone });
+    tile("Needed for schedule", value, "MW", note, { id: "needed", tone });
   const { needed_mw: needed, running, next } = station;
   if (needed === null)
     return shown(
@@ -97,7 +97,7 @@ function neededTile(desk, station) {
     Math.abs(change) < 0.05
       ? "Hold"
       : `${change > 0 ? "▲ Raise" : "▼ Lower"} by ${fixed(Math.abs(change))} MW`;
-  return shown(fixed(needed), `${move} for ${desk.leftS} s`);
+  return shown(fixed(needed), `${move} for\u00a0${desk.leftS}\u00a0s`);
 }
 
 function projectedTile({ running }) {
@@ -107,7 +107,7 @@ function projectedTile({ running }) {
         "span",
         { class: deviationTone(running) },
         `Deviation ${signed(running.deviation_mw)} MW`,
-        running.limit_mw !== null && ` · limit ${fixed(running.limit_mw, 0)}`,
+        running.limit_mw !== null && ` · limit\u00a0${fixed(running.limit_mw, 0)}`,
       );
   return tile("This block, projected", rupees(running.net_rs), side(running.net_rs), note, {
     id: "projected",

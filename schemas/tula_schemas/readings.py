@@ -1,7 +1,6 @@
 """Messages on `tula.readings`."""
 
 from decimal import Decimal
-from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import ConfigDict, Field, model_validator
@@ -41,27 +40,38 @@ class ReportedUnit(UnitState):
     time: Moment
 
 
-class Scans(Event):
-    """Many scans of one entity, in columns and in time order. Null is no reading."""
+class ScansHead(Event):
+    """All of a `Scans` but its rows."""
 
     type: Literal["scans"] = "scans"
     entity: Name
     accepted_at: Moment
     meters: tuple[MeterRef, ...]
     times_ms: list[_EpochMs] = Field(min_length=1)
-    rows_kw: list[list[_PowerKw | None]]
     frequency_uhz: list[_FrequencyUhz | None]
     units: dict[Name, ReportedUnit] = Field(default_factory=dict)
     """Each unit's newest state."""
 
     @model_validator(mode="after")
-    def _check_shape(self) -> Self:
-        if not len(self.times_ms) == len(self.rows_kw) == len(self.frequency_uhz):
-            raise ValueError("times_ms, rows_kw and frequency_uhz must be equally long")
-        if set(map(len, self.rows_kw)) != {len(set(self.meters))}:
-            raise ValueError("each row must have one value per meter, and no meter may repeat")
-        if any(later < earlier for earlier, later in pairwise(self.times_ms)):
+    def _check_head(self) -> Self:
+        if len(self.times_ms) != len(self.frequency_uhz):
+            raise ValueError("times_ms and frequency_uhz must be equally long")
+        if len(set(self.meters)) < len(self.meters):
+            raise ValueError("no meter may repeat")
+        if self.times_ms != sorted(self.times_ms):
             raise ValueError("times_ms must be in order")
+        return self
+
+
+class Scans(ScansHead):
+    """Many scans of one entity, in columns and in time order. Null is no reading."""
+
+    rows_kw: list[list[_PowerKw | None]]
+
+    @model_validator(mode="after")
+    def _check_rows(self) -> Self:
+        if list(map(len, self.rows_kw)) != [len(self.meters)] * len(self.times_ms):
+            raise ValueError("rows_kw must have a row for each time, with a value for each meter")
         return self
 
 

@@ -2,28 +2,30 @@
 
 import struct
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from functools import lru_cache
-from hashlib import blake2b
-from zlib import crc32
+from hashlib import blake2b, shake_128
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tula.blocks import from_epoch_ms
-from tula.telemetry import Columns
+from tula.telemetry import NO_READING, Columns, Matrix, as_matrix
+from tula_aggregation.decoding import PackedScans
 from tula_runtime.database import Db, insert_rows
-from tula_schemas.readings import Scans
 
 # PostgreSQL's binary COPY format. Packing it here is several times quicker than psycopg's
 # array adapter, which was most of the worker's time.
+_COPY = (
+    "COPY staged_scans (entity, time, layout, digest, frequency_uhz, values_kw) FROM STDIN BINARY"
+)
 _COPY_HEADER = b"PGCOPY\n\xff\r\n\x00" + bytes(8)
 _COPY_TRAILER = b"\xff\xff"
 _POSTGRES_EPOCH_MS = 946_684_800_000
 _INT4_OID = 23
-_NULL = struct.pack("!i", -1)
-_INT4 = struct.Struct("!ii").pack
-_UINT4 = struct.Struct("!iI").pack
-_TIME_AND_LAYOUT = struct.Struct("!iqiq").pack
-_ARRAY_HEAD = struct.Struct("!6i").pack
+_FIELD_COUNT = 6
 
 
 @lru_cache(maxsize=20_000)
@@ -31,29 +33,43 @@ def _layout_id(meters: tuple[str, ...]) -> int:
     return int.from_bytes(blake2b("\n".join(meters).encode(), digest_size=8).digest(), signed=True)
 
 
-def _array_with_nulls(values: Sequence[int | None]) -> bytes:
-    elements = b"".join([_NULL if value is None else _INT4(4, value) for value in values])
-    return _ARRAY_HEAD(20 + len(elements), 1, 1, _INT4_OID, len(values), 1) + elements
+@lru_cache(maxsize=100)
+def _multipliers(count: int) -> Matrix:
+    """For a multiply-and-shift hash. They must never change, or a repeat would be stored twice."""
+    return np.frombuffer(shake_128(b"scans").digest(8 * count), "<i8") | 1
 
 
-def _copy_rows(scans: Scans) -> Iterator[bytes]:
-    name, count, layout = scans.entity.encode(), len(scans.meters), _layout_id(scans.meters)
-    head = struct.pack("!hi", 6, len(name)) + name
-    cells: list[int | None] = [20 + 8 * count, 1, 0, _INT4_OID, count, 1, *[4, 0] * count]
-    pack_array = struct.Struct(f"!{len(cells)}i").pack
-    columns = zip(scans.times_ms, scans.frequency_uhz, scans.rows_kw, strict=True)
-    for time_ms, frequency_uhz, values in columns:
-        cells[7::2] = values
-        try:
-            array = pack_array(*cells)
-        except struct.error:
-            array = _array_with_nulls(values)
-        fields = (
-            _TIME_AND_LAYOUT(8, (time_ms - _POSTGRES_EPOCH_MS) * 1000, 8, layout)
-            + (_NULL if frequency_uhz is None else _INT4(4, frequency_uhz))
-            + array
-        )
-        yield head + fields + _UINT4(4, crc32(fields))
+def _copy_rows(messages: Sequence[PackedScans]) -> bytes:
+    """Of messages with the same meters. After its entity, a row is all 32-bit words."""
+    meters = messages[0].meters
+    count, layout = len(meters), _layout_id(meters)
+    values = np.concatenate([message.values for message in messages])
+    times_ms = np.fromiter(chain.from_iterable(each.times_ms for each in messages), np.int64)
+    times_us = (times_ms - _POSTGRES_EPOCH_MS) * 1000
+    # Each field, and each element of the array, is its length and then its value.
+    array = [20 + 8 * count, 1, 0, _INT4_OID, count, 1, *[4, 0] * count]
+    template = np.array([8, 0, 0, 8, layout >> 32, layout, 4, 0, 4, 0, *array]).astype(">i4")
+    words = np.tile(template, (len(values), 1))
+    words[:, 1], words[:, 2] = times_us >> 32, times_us
+    words[:, 7] = (values @ _multipliers(count + 1) + layout) >> 32
+    words[:, 9], words[:, 17::2] = values[:, -1], values[:, :-1]
+    rows: list[bytes] = words.view(f"V{template.nbytes}").ravel().tolist()
+    for index in np.flatnonzero(values.min(axis=1) == NO_READING):
+        rows[index] = _with_nulls(words[index])
+    parts, first = [], 0
+    for message in messages:
+        name = message.entity.encode()
+        head = struct.pack("!hi", _FIELD_COUNT, len(name)) + name
+        parts += [head, head.join(rows[first : (first := first + len(message.times_ms))])]
+    return b"".join(parts)
+
+
+def _with_nulls(words: NDArray[np.int32]) -> bytes:
+    """A null is the length -1 and no value."""
+    absent = np.flatnonzero(words[9:] == NO_READING) + 9
+    words[absent - 1] = -1
+    words[10] -= 4 * np.count_nonzero(absent > 9)
+    return np.delete(words, absent).tobytes()
 
 
 class ScanStore:
@@ -61,41 +77,48 @@ class ScanStore:
         self._layouts: set[tuple[str, ...]] = set()
         self._staged_on: Db | None = None
 
-    def store(self, db: Db, messages: Sequence[Scans]) -> None:
+    def store(self, db: Db, messages: Sequence[PackedScans]) -> None:
         """Use a new store after a rollback: this one remembers what it has created."""
         if self._staged_on is not db:
             db.execute(
                 "CREATE TEMP TABLE IF NOT EXISTS staged_scans (LIKE scans) ON COMMIT DELETE ROWS"
             )
             self._staged_on = db
-        if new := {message.meters for message in messages} - self._layouts:
+        by_layout: dict[tuple[str, ...], list[PackedScans]] = defaultdict(list)
+        for message in messages:
+            by_layout[message.meters].append(message)
+        if new := by_layout.keys() - self._layouts:
             rows = [{"layout": _layout_id(meters), "meters": meters} for meters in sorted(new)]
             insert_rows(db, "scan_layouts", rows, then="ON CONFLICT DO NOTHING")
             self._layouts |= new
-        rows_bytes = b"".join([row for message in messages for row in _copy_rows(message)])
-        with db.cursor().copy("COPY staged_scans FROM STDIN (FORMAT binary)") as copy:
-            copy.write(_COPY_HEADER + rows_bytes + _COPY_TRAILER)
+        with db.cursor().copy(_COPY) as copy:
+            copy.write(
+                b"".join([_COPY_HEADER, *map(_copy_rows, by_layout.values()), _COPY_TRAILER])
+            )
         db.execute("INSERT INTO scans SELECT * FROM staged_scans ON CONFLICT DO NOTHING")
 
 
 def load(db: Db, entity: str, from_ms: int, to_ms: int) -> list[Columns]:
     """The stored scans of a span, a set of columns for each layout of meters."""
-    layouts: dict[int, list[tuple[int, list[int | None], int | None]]] = defaultdict(list)
     rows = db.execute(
-        """SELECT layout, (extract(epoch FROM time) * 1000)::bigint, values_kw, frequency_uhz
+        """SELECT layout, (extract(epoch FROM time) * 1000)::bigint, values_kw || frequency_uhz
            FROM scans WHERE entity = %s AND time >= %s AND time < %s ORDER BY time""",
         [entity, from_epoch_ms(from_ms), from_epoch_ms(to_ms)],
         binary=True,
     )
-    for row in rows.fetchall():
-        layouts[row[0]].append(row[1:])
-    if not layouts:
+    times_ms: dict[int, list[int]] = defaultdict(list)
+    values: dict[int, list[list[int | None]]] = defaultdict(list)
+    for layout, time_ms, row in rows.fetchall():
+        times_ms[layout].append(time_ms)
+        values[layout].append(row)
+    if not values:
         return []
     named = db.execute(
-        "SELECT layout, meters FROM scan_layouts WHERE layout = ANY(%s)", [list(layouts)]
+        "SELECT layout, meters FROM scan_layouts WHERE layout = ANY(%s)", [list(values)]
     )
     return [
-        Columns.from_rows(meters, *zip(*layouts[layout], strict=True)) for layout, meters in named
+        Columns.of_meters(tuple(meters), times_ms[layout], as_matrix(values[layout]))
+        for layout, meters in named
     ]
 
 

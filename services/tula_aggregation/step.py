@@ -8,6 +8,7 @@ from pydantic import Field
 
 from tula.blocks import from_epoch_ms, to_epoch_ms
 from tula_aggregation import block_store, scan_store
+from tula_aggregation.decoding import PACKED_READINGS, PackedScans
 from tula_aggregation.running import running_block
 from tula_aggregation.timeline import LoadScans, Timeline, is_borrowed
 from tula_runtime import redo
@@ -15,7 +16,7 @@ from tula_runtime.database import Slot, insert_rows, slot_arrays
 from tula_runtime.settings import ScanSettings
 from tula_runtime.worker.step import Step, Work
 from tula_schemas.blocks import RUNNING_BLOCKS
-from tula_schemas.readings import READINGS, MeterRecords, Scans
+from tula_schemas.readings import MeterRecords
 
 _RUNNING_EVERY_MS = 5000
 _FRESH_MS = 60_000
@@ -31,8 +32,8 @@ class AggregationSettings(ScanSettings):
     """How long after its end a block waits for a station's scans."""
 
 
-class AggregationStep(Step[Scans | MeterRecords]):
-    topics = (READINGS,)
+class AggregationStep(Step[PackedScans | MeterRecords]):
+    topics = (PACKED_READINGS,)
 
     def __init__(self, settings: AggregationSettings) -> None:
         self._settings = settings
@@ -45,10 +46,10 @@ class AggregationStep(Step[Scans | MeterRecords]):
         self._reported_ms: dict[str, int] = {}
         self._silence_checked: datetime | None = None
 
-    def handle(self, work: Work, messages: Sequence[Scans | MeterRecords]) -> None:
+    def handle(self, work: Work, messages: Sequence[PackedScans | MeterRecords]) -> None:
         logs = (message for message in messages if isinstance(message, MeterRecords))
         recorded = block_store.store_records(work.db, work.grid, logs)
-        scans = [message for message in messages if isinstance(message, Scans)]
+        scans = [message for message in messages if isinstance(message, PackedScans)]
         timelines = self._load_timelines(work, {message.entity for message in scans})
         was_open = _open_slots(timelines)
         if scans:

@@ -6,8 +6,9 @@ from datetime import datetime
 
 from tula.blocks import to_epoch_ms
 from tula.telemetry import Columns, Integrator, Total, frequency_channel
+from tula_aggregation.decoding import PackedScans
 from tula_runtime import redo
-from tula_schemas.readings import ReportedUnit, Scans
+from tula_schemas.readings import ReportedUnit
 
 LoadScans = Callable[[int, int], list[Columns]]
 """All the entity's stored scans from one time up to another."""
@@ -38,7 +39,7 @@ class Timeline:
         self._in_step = not known_ms
         self._touched_ms: set[int] = set()
 
-    def add(self, scans: Scans, *, own: bool) -> None:
+    def add(self, scans: PackedScans, *, own: bool) -> None:
         """The scans must already be stored."""
         if own and scans.times_ms[-1] > self.newest_ms:
             self.newest_ms, self.newest_accepted_at = scans.times_ms[-1], scans.accepted_at
@@ -88,15 +89,14 @@ class Timeline:
         integrator.add_unordered(load(from_ms - integrator.hold_ms, to_ms))
         return integrator
 
-    def _by_block(self, scans: Scans) -> Iterator[tuple[int, Columns]]:
+    def _by_block(self, scans: PackedScans) -> Iterator[tuple[int, Columns]]:
         times_ms, first = scans.times_ms, 0
         while first < len(times_ms):
             start_ms = times_ms[first] - times_ms[first] % self._block_ms
             part = slice(first, bisect_left(times_ms, start_ms + self._block_ms, first))
-            rows_kw, frequency_uhz = scans.rows_kw[part], scans.frequency_uhz[part]
-            yield start_ms, Columns.from_rows(scans.meters, times_ms[part], rows_kw, frequency_uhz)
+            yield start_ms, Columns.of_meters(scans.meters, times_ms[part], scans.values[part])
             first = part.stop
 
 
-def is_borrowed(scans: Scans) -> bool:
+def is_borrowed(scans: PackedScans) -> bool:
     return frequency_channel(scans.meters) != "/"

@@ -10,6 +10,7 @@ from itertools import pairwise
 from operator import mul
 from types import SimpleNamespace
 
+import numpy as np
 from quixstreams import Application
 from quixstreams.sinks import BatchingSink
 
@@ -75,14 +76,16 @@ def close_window(closed, key, _timestamp, _headers):
     return slot | {"totals": totals}, slot | version | content
 
 
+def as_array(entity, meters, times_ms, rows_kw, frequency_uhz, **_):
+    values = np.column_stack((np.array(rows_kw, np.int64), frequency_uhz))
+    return SimpleNamespace(entity=entity, meters=tuple(meters), times_ms=times_ms, values=values)
+
+
 class ScanSink(BatchingSink):
     store = ScanStore()
 
     def write(self, batch):
-        messages = [
-            SimpleNamespace(**item.value | {"meters": tuple(item.value["meters"])})
-            for item in batch
-        ]
+        messages = [as_array(**item.value) for item in batch]
         with db.transaction():
             self.store.store(db, messages)
 

@@ -5,9 +5,11 @@ from itertools import groupby
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pydantic_core import to_json
 
 from tula.blocks import QUARTER_HOURS, midnight, to_epoch_ms
 from tula.register import Entity
+from tula_aggregation.decoding import PACKED_READINGS
 from tula_aggregation.step import AggregationSettings, AggregationStep
 from tula_runtime.register import Register
 from tula_runtime.worker.step import Work
@@ -25,7 +27,8 @@ power_kw = st.none() | st.integers(-5000, 700_000)
 scan = st.tuples(
     st.integers(0, 60).map(lambda minute: FIRST_MS + minute * 60_000)
     | st.integers(FIRST_MS, FIRST_MS + 3_600_000),
-    st.lists(power_kw, min_size=3, max_size=3),
+    st.lists(power_kw, min_size=3, max_size=3)
+    | st.lists(st.integers(0, 9999), min_size=3, max_size=3),
     st.none() | st.integers(49_800_000, 50_200_000),
 )
 
@@ -55,7 +58,7 @@ def blocks_after(db, events):
             elif event == "restart":
                 step.forget()
             else:
-                step.handle(work, [message(event)])
+                step.handle(work, [PACKED_READINGS.decode(to_json(message(event)))])
         query = """SELECT start, energy_mwh, frequency_hz, quality, coverage, sources, meters
                    FROM blocks WHERE entity = %s ORDER BY start"""
         return db.execute(query, [ENTITY.id]).fetchall()

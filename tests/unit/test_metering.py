@@ -6,7 +6,7 @@ import pytest
 from tula import QUARTER_HOURS
 from tula.metering import MeterRecord, meter_block
 from tula.register import Entity
-from tula.telemetry import Columns, Integrator, Total, frequency_from_speeds
+from tula.telemetry import Columns, Integrator, Total, as_matrix, frequency_from_speeds
 
 BLOCK_MS = 900_000
 STATION = Entity.model_validate(
@@ -52,7 +52,11 @@ def test_a_meters_own_record_outranks_telemetry():
 
 def test_a_reading_is_weighted_by_how_long_it_stands():
     integrator = Integrator(block_ms=BLOCK_MS, hold_ms=300_000)
-    integrator.add(Columns([0, 100_000, 800_000], {"M": [10, 20, 30]}))
+    integrator.add(
+        Columns.of_meters(
+            ("M",), [0, 100_000, 800_000], as_matrix([[10, None], [20, None], [30, None]])
+        )
+    )
     assert integrator.totals(0) == {"M": Total(10 * 100_000 + 20 * 300_000 + 30 * 100_000, 500_000)}
     assert integrator.totals(BLOCK_MS) == {"M": Total(30 * 200_000, 200_000)}
 

@@ -1,6 +1,7 @@
 """Feeds a `Committer` from Faust, and acknowledges what it has finished."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -56,6 +57,8 @@ def run_worker(service: str, step: Step[Any], settings: ServiceSettings) -> NoRe
             live=lambda: "messages wait and none is handled" if progress.stalled() else None,
             ready=lambda: committer.fault if progress.joined else "joining the consumer group",
         )
+        # A batch makes many short-lived objects and few cycles; the default collects far too often.
+        gc.set_threshold(50_000, 10, 10)
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         stream = _Stream(faust_app(group, settings), topics, committer, progress)

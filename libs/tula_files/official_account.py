@@ -29,6 +29,8 @@ _RECEIVABLE = Column("receivable_rs", aliases=("DSM Receivable (Rs.)", "DSM Rece
 _BUYER_MARK = Column("buyer_mark", aliases=("Adjusted DSM Payable On Account of Nuclear Stations",))
 _COLUMNS = (*BLOCK_COLUMNS, _PAYABLE, _RECEIVABLE, _BUYER_MARK)
 
+_HEADER_BYTES = 1 << 16
+
 _LINK = re.compile(r"(N|S|E|W|NE)R[-_ ](N|S|E|W|NE)R")
 _NUCLEAR = re.compile(r"([KMNRT]AP[SP]|KGS|KAIGA|KKNPP)(?![A-Z])", re.IGNORECASE)
 _WIND = re.compile(r"wind|_H?WI?(_|$)", re.IGNORECASE)
@@ -105,6 +107,9 @@ def _table_of_member(member: Source, defaults: Defaults) -> Table | None:
     path = PurePath(member.name)
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx") or path.name.startswith("._"):
         return None
+    start = member.data[:_HEADER_BYTES].lower()
+    if start.isascii() and not any(mark in start for mark in (b"freq", b"hz", b"\0")):
+        return None  # Searching such a report for a header takes as long as reading ten accounts.
     try:
         return read_blocks(member, _COLUMNS, grid=defaults.grid)
     except NoHeaderError:

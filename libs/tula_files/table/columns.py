@@ -117,12 +117,18 @@ def positions_of(column: Column, headings: Sequence[str]) -> list[list[int]]:
     """The places that could hold `column`, grouped by name, the best name first."""
     if column.position is not None:
         return [[column.position]]
-    wanted = split_heading(column.name)
-    names = (column.name, *column.aliases, *_PLANT_NAMES.get(wanted.stem, "").split(","))
+    return list(map(list, _positions(column.name, tuple(column.aliases), tuple(headings))))
+
+
+@lru_cache(maxsize=256)
+def _positions(name: str, aliases: tuple[str, ...], headings: tuple[str, ...]) -> list[list[int]]:
+    """Cached, because the files of a weekly account share a few headers."""
+    wanted = split_heading(name)
+    names = (name, *aliases, *_PLANT_NAMES.get(wanted.stem, "").split(","))
     found = [split_heading(heading) for heading in headings]
     stems = {heading.stem or heading.unit for heading in found}
     groups = []
-    for stem in dict.fromkeys(name.stem or name.unit for name in map(split_heading, names)):
+    for stem in dict.fromkeys(each.stem or each.unit for each in map(split_heading, names)):
         if stem and stem in stems:
             group = [
                 position

@@ -62,8 +62,6 @@ def _settle_unit_logs(client: Client, grid: BlockGrid, output_format: Format) ->
 def _say_where_to_look(stack: LocalStack) -> None:
     endpoints = stack.endpoints
     note(f"\n  Desk screen   {endpoints.api_url}/desk#key={endpoints.admin_key}")
-    note(
-        f"  REST API      {endpoints.api_url}/v1/entities (`tula local env` prints what curl needs)"
-    )
+    note(f"  REST API      {endpoints.api_url}/v1 (`tula local env` prints the key for curl)")
     note(f"  Logs          {stack.home / 'logs'}")
     note("\nCtrl-C stops the demo.")

@@ -3,10 +3,11 @@
 import threading
 from datetime import date, datetime, timedelta
 from importlib.resources import files
+from itertools import product
 
 from tula.blocks import IST, BlockGrid
 from tula.register import Fleet
-from tula_cli.client import Client
+from tula_cli.client import Client, entity_path
 from tula_cli.simulator.signals import day_ahead_paise
 from tula_cli.simulator.station import Station
 from tula_files.source import Source
@@ -30,13 +31,17 @@ class Simulation:
         self._planned_to = started_at.date() - (_HISTORY_DAYS + 1) * _DAY
 
     def start(self) -> None:
-        """Register the fleet, give it a week of history and bring it up to the present."""
+        """Register the fleet, give it a week of history and its proposals, and bring it up to now."""
         self._client.post("/v1/entities", self.fleet)
         days = self._plan_ahead()
         self._client.wait_for("settlement")  # so that no block is first settled without its rate
         past = (station.past_blocks(day) for station in self._stations for day in days)
         self._client.ingest("/v1/meter-blocks", "records", list(filter(None, past)))
         self.step()
+        self._client.wait_for("aggregation")
+        for station, day in product(self._stations, days[-2:]):
+            path = entity_path(station.entity.id, "/proposals")
+            self._client.request("POST", path, params={"date": day.isoformat()})
 
     def run(self, stop: threading.Event) -> None:
         while not stop.wait(_SCAN_EVERY.total_seconds()):

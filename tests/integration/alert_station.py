@@ -2,12 +2,13 @@
 
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
+from time import sleep
 from uuid import uuid4
 
 from tula.blocks import QUARTER_HOURS as GRID
 
 PROMPT = {"raise_after_s": 0, "clear_after_s": 0, "silent_meter_s": 0, "missing_input_s": 0}
-_SCAN_ROOM = timedelta(seconds=40)
+_SCAN_ROOM = timedelta(seconds=32)
 
 
 class Station:
@@ -23,9 +24,10 @@ class Station:
         }
         client.post("/v1/entities", {"entities": [document | entity]})
         now = datetime.now(UTC)
-        self.running_start = GRID.floor(now)
-        # Scans are stamped a little either side of now, so that they all fall in one block.
-        self._clock = min(now, self.running_start + GRID.length - _SCAN_ROOM)
+        # Scans are stamped 5 s apart from now on, and must all fall in one block.
+        self.running_start = GRID.floor(now + _SCAN_ROOM)
+        self._clock = max(now, self.running_start)
+        sleep((self._clock - now).total_seconds())
         self._scanned = False
 
     def ago(self, blocks):

@@ -78,7 +78,7 @@ def test_back_fill_is_recorded_across_midnight_under_every_tariff_and_never_fire
 def test_a_live_run_goes_from_warning_to_violation_and_a_replay_adds_nothing(
     client, db, published, eventually
 ):
-    station = Station(client, tariff="dsm-2014-sign")
+    station = Station(client)
     station.schedule(station.ago(12), 13)
     station.record(station.ago(12), [-30] * 12)
     eventually(lambda: station.open_kinds() == ["sign-warning"] and run_of(station) == -12)
@@ -89,8 +89,8 @@ def test_a_live_run_goes_from_warning_to_violation_and_a_replay_adds_nothing(
     share_left = 1 - elapsed / GRID.length
     assert float(critical["needed_mw"]) == pytest.approx(10 / share_left, abs=0.11)
 
-    station.record(station.ago(13), [-30])  # so the block just closed was the 13th
     station.schedule(station.ago(13), 1)
+    station.record(station.ago(13), [-30])  # so the block just closed was the 13th
     eventually(lambda: run_of(station) == -13)
     station.scan(570)
     catch_up(client)
@@ -160,11 +160,15 @@ def test_hovering_at_the_limit_fires_once_and_a_silent_meter_comes_and_goes(clie
 
 
 def test_what_is_missing_or_has_stopped_fires_and_resolves(client, db, eventually):
+    fallen_quiet = Station(client, alerts={"silent_station_s": 10})
+    fallen_quiet.schedule(fallen_quiet.running_start, 1)
+    client.wait_for("settlement")
+    fallen_quiet.scan(700)
     unscheduled = Station(client, kind="buyer")
     unscheduled.scan(600)
-    silent = Station(client, telemetry={"live": True}, alerts={"silent_station_s": 30})
+    silent = Station(client, telemetry={"live": True})
     db.execute(
-        "UPDATE entities SET live_since = live_since - interval '40 s' WHERE entity = %s",
+        "UPDATE entities SET live_since = live_since - interval '2 min' WHERE entity = %s",
         [silent.id],
     )
     silent.schedule(silent.ago(1), 3)
@@ -187,6 +191,7 @@ def test_what_is_missing_or_has_stopped_fires_and_resolves(client, db, eventuall
     for station in (silent, advised, unscheduled):
         eventually(lambda station=station: station.open_kinds() == [])
         assert {(a["version"], a["resolution"]) for a in station.alerts()} == {(2, "cleared")}
+    eventually(lambda: [alert["resolution"] for alert in fallen_quiet.alerts()] == ["lapsed"])
 
 
 def test_main_and_check_are_compared_over_the_month(client, eventually):

@@ -18,7 +18,11 @@ _TRAILING_UNIT = re.compile(r"(.*[\d)]) ?([a-z][a-z/. ]*)")
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
     # Thousands (1,234,567) or lakhs and crores (12,34,567).
-    grouped = rf"[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    # One mark throughout, so that in `1 338,658` the comma can only be the decimal one.
+    grouped = "|".join(
+        rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+|[1-9]\d?(?:[{mark}]\d\d)+[{mark}]\d{{3}}"
+        for mark in group
+    )
     whole = rf"(?:{grouped}|\d+)"
     return re.compile(rf"[-+]?(?:{whole}(?:[{point}]\d*)?|[{point}]\d+)(?:e[-+]?\d\d?)?", re.ASCII)
 

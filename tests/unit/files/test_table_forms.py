@@ -193,3 +193,8 @@ def test_days_stacked_under_their_own_titles_keep_their_own_dates():
 def test_a_block_labelled_peak_is_not_a_summary():
     text = HEADER.replace("\n", ",zone\n") + FIRST + SECOND.replace("2025-01-13", "")
     assert blocks_of(text.replace("50.01", "50.01,Peak")) == EXPECTED
+
+
+def test_a_comma_after_grouping_by_spaces_is_the_decimal_mark():
+    [block] = blocks_of("date;block;SG (MWh);AG (MWh);Freq\n2025-01-13;1;1;1 338,658;50\n")
+    assert str(block[3]) == "1338.658"

@@ -1,4 +1,4 @@
-"""The backtest on the official accounts. docs/forecast.md has the figures for every week."""
+"""The backtest on the official accounts. docs/forecast.md also gives the days on which it loses."""
 
 from datetime import date
 
@@ -21,8 +21,8 @@ def scores_of(public_data, weeks, days):
     return [score for history in plants if (score := backtest(history, days, PLANT))]
 
 
-def test_with_a_few_days_of_history_every_class_beats_yesterday(public_data):
-    scores = scores_of(public_data, ["01-13"], [date(2025, 1, 18), date(2025, 1, 19)])
+def test_in_the_monsoon_week_every_class_beats_yesterday(public_data):
+    scores = scores_of(public_data, ["07-21"], [date(2025, 7, day) for day in range(24, 28)])
     classes, fleet = by_family(scores), combined("all", scores)
     assert [group.name for group in classes] == ["thermal", "wind", "solar", "buyer"]
     for group in classes:

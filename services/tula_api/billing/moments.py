@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Query
 from pydantic import BeforeValidator
 
+from tula.blocks import IST
 from tula_runtime.database import Db, Lock
 from tula_runtime.web.problems import BadField
 from tula_schemas.topics import Moment
@@ -30,7 +31,7 @@ def fixed_moment(db: Db, asked: datetime | None) -> datetime:
     ).fetchall()
     if asked is None and latest is not None:
         return latest  # type: ignore[no-any-return]
-    moment: datetime = asked or now
+    moment: datetime = (asked or now).astimezone(IST)  # the database refuses some zones
     if moment > now:
         raise BadField("as_of", f"is in the future; the time is now {now.isoformat()}")
     if latest is None or moment > latest:

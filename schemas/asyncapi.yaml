@@ -801,17 +801,6 @@ components:
           minItems: 1
           title: Times Ms
           type: array
-        rows_kw:
-          items:
-            items:
-              anyOf:
-              - maximum: 200000000
-                minimum: -200000000
-                type: integer
-              - type: 'null'
-            type: array
-          title: Rows Kw
-          type: array
         frequency_uhz:
           items:
             anyOf:
@@ -830,13 +819,24 @@ components:
             maxLength: 80
           title: Units
           type: object
+        rows_kw:
+          items:
+            items:
+              anyOf:
+              - maximum: 200000000
+                minimum: -200000000
+                type: integer
+              - type: 'null'
+            type: array
+          title: Rows Kw
+          type: array
       required:
       - entity
       - accepted_at
       - meters
       - times_ms
-      - rows_kw
       - frequency_uhz
+      - rows_kw
       title: Scans
       type: object
     Series:

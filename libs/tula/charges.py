@@ -82,7 +82,7 @@ class Carry:
 NO_CARRY = Carry()
 
 
-@dataclass(slots=True, kw_only=True)
+@dataclass(slots=True)
 class BlockCharge:
     """A block's price. While it is pending, `reason` says why and the amounts are None."""
 

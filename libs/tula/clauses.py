@@ -2,19 +2,27 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from tula.blocks import BlockGrid
 from tula.charges import ZERO, BlockInput
 from tula.kinds import Kind
 from tula.rates import round_frequency
 from tula.tariff import Tariff
-from tula.tariff_rule import Band, Rule, Slicing, When
+from tula.tariff_rule import FixedRate, Rule, Slicing, When
 
 _ENDLESS = Decimal("Infinity")
 _MOST_CACHED = 20_000
 
-Shares = tuple[Band, list[tuple[Decimal, Decimal]]]
-"""A band, and each slice's base and additional share of the rate."""
+
+class Shares(NamedTuple):
+    """What a band makes of one side of a clause at one frequency."""
+
+    slices: list[tuple[Decimal, Decimal]]
+    """Each slice's base and additional share of the rate. Positive is payable."""
+    additional_rate: FixedRate | None
+    flags: tuple[str, ...]
 
 
 class Clause:
@@ -33,27 +41,37 @@ class Clause:
                 _ENDLESS if end.mw is None else grid.to_mwh(end.mw),
             )
             for end in slicing.ends
-        ]
-        self._shares: dict[tuple[bool, Decimal | None], Shares] = {}
+        ] + [(None, _ENDLESS)]
+        self._shares: dict[tuple[bool, str], Shares] = {}
 
-    def ends_mwh(self, schedule_size_mwh: Decimal, capacity_mwh: Decimal | None) -> list[Decimal]:
-        basis_mwh = max(schedule_size_mwh, self._least_schedule_mwh)
+    def basis_mwh(self, schedule_size_mwh: Decimal, capacity_mwh: Decimal | None) -> Decimal:
+        """That of which the slices' ends are shares."""
+        least_mwh = self._least_schedule_mwh
+        basis_mwh = least_mwh if least_mwh > schedule_size_mwh else schedule_size_mwh
         if self.needs_capacity and capacity_mwh is not None:
             basis_mwh += self._capacity_share * (capacity_mwh - basis_mwh)
-        return [
-            most_mwh if share is None else min(share * basis_mwh, most_mwh)
-            for share, most_mwh in self._ends
-        ]
+        return basis_mwh
+
+    def end_mwh(self, slice_index: int, basis_mwh: Decimal) -> Decimal:
+        """Infinite for the last slice."""
+        share, most_mwh = self._ends[slice_index]
+        if share is None:
+            return most_mwh
+        end_mwh = share * basis_mwh
+        return end_mwh if end_mwh < most_mwh else most_mwh
 
     def shares(self, surplus: bool, frequency_hz: Decimal | None) -> Shares:
         if frequency_hz is not None:
             frequency_hz = round_frequency(frequency_hz) if self.follows_frequency else None
-        found = self._shares.get((surplus, frequency_hz))
-        if found is None:
+        # A new Decimal takes longer to hash than to spell.
+        key = (surplus, str(frequency_hz))
+        if (found := self._shares.get(key)) is None:
             bands = self.rule.surplus if surplus else self.rule.shortfall
             band = next(b for b in bands if (frequency_hz or ZERO) <= (b.up_to_hz or _ENDLESS))
-            shares = [band.shares(index, frequency_hz) for index in range(len(self._ends) + 1)]
-            found = self._shares[surplus, frequency_hz] = (band, shares)
+            shares = (band.shares(index, frequency_hz) for index in range(len(self._ends)))
+            signed = [(-base if surplus else base, additional) for base, additional in shares]
+            flags = (band.flag.value,) if band.flag else ()
+            found = self._shares[key] = Shares(signed, band.additional_rate, flags)
         return found
 
 
@@ -102,9 +120,13 @@ def _choices(
         return _ENDLESS if when.schedule_up_to_mw is None else grid.to_mwh(when.schedule_up_to_mw)
 
     return [
-        (min(most_mwh(rule.when), most_mwh(slicing.when)), Clause(rule, slicing, grid))
+        (min(most_mwh(rule.when), most_mwh(slicing.when)), _clause(rule, slicing, grid))
         for rule in tariff.rules
         if holds(rule.when)
         for slicing in rule.slices
         if holds(slicing.when)
     ]
+
+
+_clause = lru_cache(maxsize=1000)(Clause)
+"""One for all days and kinds, so that the shares which it has worked out serve them all."""

@@ -23,6 +23,7 @@ from tula.tariff_rule import Rule
 
 _SLICE_MWH = Decimal("0.0001")
 _RS_PER_MWH_PAISE = Decimal(10)
+_SETTLED = Status.SETTLED
 _NO_RUPEES = Decimal("0.00")
 
 
@@ -39,13 +40,7 @@ def price_block(
     explain: bool = True,
 ) -> BlockCharge:
     """`carry` is that of the block straight before. Without `explain`, `slices` stays empty."""
-    charge = BlockCharge(
-        day=block.day,
-        block=block.block,
-        tariff_id=tariff.id,
-        tariff_hash=tariff.hash,
-        status=Status.SETTLED,
-    )
+    charge = BlockCharge(block.day, block.block, tariff.id, tariff.hash, _SETTLED)
     outage_blocks, outage_revision = _outage(block, tariff, carry) if block.outage else (0, 0)
     sign_run = 0
     try:
@@ -111,8 +106,8 @@ def volume_limit_mw(
     )
     if clause is None or (clause.needs_capacity and block.capacity_mwh is None):
         return None
-    ends_mwh = clause.ends_mwh(size_mwh, block.capacity_mwh)
-    return grid.to_mw(ends_mwh[0]) if ends_mwh else None
+    end_mwh = clause.end_mwh(0, clause.basis_mwh(size_mwh, block.capacity_mwh))
+    return grid.to_mw(end_mwh) if end_mwh.is_finite() else None
 
 
 def _follows(block: BlockInput, before: BlockCharge, grid: BlockGrid) -> bool:
@@ -155,36 +150,34 @@ def _price(
         raise _Lacking("no available capacity")
     rule, surplus, size_mwh = clause.rule, surplus_mwh > ZERO, abs(surplus_mwh)
     rate_paise, flags = _rate(block, tariff, rule)
-    band, shares = clause.shares(surplus, block.frequency_hz)
-    ends_mwh = clause.ends_mwh(schedule_size_mwh, block.capacity_mwh)
-    base_paise = -rate_paise if surplus else rate_paise
+    shares, fixed, band_flags = clause.shares(surplus, block.frequency_hz)
+    basis_mwh = clause.basis_mwh(schedule_size_mwh, block.capacity_mwh)
     additional_paise = rate_paise
-    if fixed := band.additional_rate:
+    if fixed:
         additional_paise = _at_most(_curve_rate(block, tariff, fixed.at_hz)[0], fixed.at_most_paise)
     base = additional = priced_mwh = ZERO
     slices = []
     for number, (base_share, additional_share) in enumerate(shares):
-        last = number == len(ends_mwh) or size_mwh <= ends_mwh[number]
-        end_mwh = size_mwh if last else max(ends_mwh[number], priced_mwh)
+        end_mwh = clause.end_mwh(number, basis_mwh)
+        last = size_mwh <= end_mwh
+        end_mwh = size_mwh if last else max(end_mwh, priced_mwh)
         energy_mwh, priced_mwh = end_mwh - priced_mwh, end_mwh
         if rule.round_slices:
             energy_mwh = energy_mwh.quantize(_SLICE_MWH, ROUND_HALF_UP)
-        base += energy_mwh * base_share * base_paise
+        base += energy_mwh * base_share * rate_paise
         if additional_share:
             additional += energy_mwh * additional_share * additional_paise
         if explain and energy_mwh:
             label = f"{rule.name}, slice {number + 1}"
-            slices.append(_priced(label, energy_mwh, base_share * base_paise))
+            slices.append(_priced(label, energy_mwh, base_share * rate_paise))
             if additional_share:
                 paise = additional_share * additional_paise
                 slices.append(_priced(f"{label}, additional", energy_mwh, paise))
         if last:
             break
-    flags += clause.flags
-    if number:
-        flags += (Flag.OVER_LIMIT.value,)
-    if band.flag and size_mwh:
-        flags += (band.flag.value,)
+        if not number:
+            flags += (Flag.OVER_LIMIT.value,)
+    flags += (clause.flags + band_flags) if size_mwh else clause.flags
     base_rs = net_rs = _rupees(base * _RS_PER_MWH_PAISE)
     additional_rs = sign_rs = _NO_RUPEES
     if additional:

@@ -1,17 +1,21 @@
 """Results on standard output as a table, CSV or JSON; notes on standard error."""
 
-import csv
 import json
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any, Literal
+from itertools import islice
+from types import NoneType
+from typing import Literal
 
 import click
 
 Format = Literal["table", "csv", "json"]
+
+_CSV_ROWS_AT_ONCE = 2000
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 format_option = click.option(
     "--format",
@@ -37,19 +41,29 @@ def _text(value: object) -> str:
     return str(value)
 
 
-def _spreadsheet_text(value: object) -> str:
-    if isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r")):
-        return f"'{value}"
-    return _text(value)
+def _csv_cell(value: object) -> str:
+    text = _text(value)
+    if isinstance(value, str) and text.startswith(("=", "+", "-", "@", "\t", "\r")):
+        text = f"'{text}"
+    return '"{}"'.format(text.replace('"', '""')) if _NEEDS_QUOTES.search(text) else text
 
 
-# The common types, spelt without a call into Python for each of millions of cells.
-_CSV_TEXT: dict[type, Callable[[Any], str]] = {
-    Decimal: "{:f}".format,
-    int: str,
-    date: lru_cache(maxsize=4096)(date.isoformat),
-    str: lru_cache(maxsize=4096)(_spreadsheet_text),
-}
+def _csv_column(values: Sequence[object]) -> Iterable[str]:
+    """Spelt without a call into Python for each cell, of which there may be millions."""
+    types = set(map(type, values)) - {NoneType}
+    if types == {Decimal}:
+        text = ",".join(map(str, values))
+        if "E" not in text:
+            return text.replace("None", "").split(",")
+    elif len(types) <= 1 and types.isdisjoint((float, datetime, list, dict)):
+        return map({value: _csv_cell(value) for value in set(values)}.__getitem__, values)
+    return map(_csv_cell, values)
+
+
+def _print_csv(rows: Iterator[Sequence[object]]) -> None:
+    while part := list(islice(rows, _CSV_ROWS_AT_ONCE)):
+        cells = zip(*map(_csv_column, zip(*part, strict=True)), strict=True)
+        sys.stdout.write("\n".join(map(",".join, cells)) + "\n")
 
 
 def print_json(document: object) -> None:
@@ -64,10 +78,8 @@ def print_rows(
     if output_format == "json":
         _print_objects(dict(zip(columns, row, strict=True)) for row in rows)
     elif output_format == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(columns)
-        spelling = _CSV_TEXT.get
-        writer.writerows([spelling(type(v), _spreadsheet_text)(v) for v in row] for row in rows)
+        _print_csv(iter([columns]))
+        _print_csv(iter(rows))
     else:
         _print_table(columns, list(rows))
 

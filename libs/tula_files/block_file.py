@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from operator import attrgetter
 from pathlib import Path
 
 from tula.charges import BlockInput
@@ -10,6 +11,7 @@ from tula.kinds import Kind
 from tula_files.block_columns import NO_DEFAULTS, Defaults
 from tula_files.official_account import EntityAccount, read_entities
 from tula_files.source import Source, warn
+from tula_files.table.values import has_gaps
 
 _CARRIED_PRICES = ("day_ahead_paise", "real_time_paise", "ancillary_charge_paise")
 
@@ -54,9 +56,12 @@ def _with_carried_prices(blocks: list[BlockInput]) -> list[BlockInput]:
     """A missing price is that of the same block on the last day that has one."""
     for name in _CARRIED_PRICES:
         last: dict[int, Decimal] = {}
-        for block in blocks:
-            if (price := getattr(block, name)) is not None:
+        prices = list(map(attrgetter(name), blocks))
+        if not has_gaps(prices) or prices == [None] * len(prices):
+            continue
+        for block, price in zip(blocks, prices, strict=True):
+            if price is not None:
                 last[block.block] = price
-            elif last:
+            else:
                 setattr(block, name, last.get(block.block))
     return blocks

@@ -3,7 +3,7 @@
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from itertools import islice
@@ -60,10 +60,10 @@ def _csv_column(values: Sequence[object]) -> Iterable[str]:
     return map(_csv_cell, values)
 
 
-def _print_csv(rows: Iterator[Sequence[object]]) -> None:
-    while part := list(islice(rows, _CSV_ROWS_AT_ONCE)):
-        cells = zip(*map(_csv_column, zip(*part, strict=True)), strict=True)
-        sys.stdout.write("\n".join(map(",".join, cells)) + "\n")
+def csv_text(rows: Sequence[Sequence[object]]) -> str:
+    """Of at least one row."""
+    cells = zip(*map(_csv_column, zip(*rows, strict=True)), strict=True)
+    return "\n".join(map(",".join, cells)) + "\n"
 
 
 def print_json(document: object) -> None:
@@ -78,8 +78,10 @@ def print_rows(
     if output_format == "json":
         _print_objects(dict(zip(columns, row, strict=True)) for row in rows)
     elif output_format == "csv":
-        _print_csv(iter([columns]))
-        _print_csv(iter(rows))
+        sys.stdout.write(csv_text([columns]))
+        remaining = iter(rows)
+        while part := list(islice(remaining, _CSV_ROWS_AT_ONCE)):
+            sys.stdout.write(csv_text(part))
     else:
         _print_table(columns, list(rows))
 

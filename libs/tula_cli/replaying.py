@@ -14,6 +14,7 @@ from tula.tariff import Tariff
 from tula_cli.client import Client, entity_path
 from tula_cli.output import note
 from tula_cli.settling import ChargeRow, Job
+from tula_files.block_file import warn_of_guesses
 from tula_files.progress import progress
 from tula_files.tariffs import builtin_sources
 from tula_schemas.settlements import SettledBlock
@@ -34,13 +35,15 @@ _DAYS_A_QUERY = 366
 
 
 def replay(client: Client, job: Job) -> list[ChargeRow]:
+    blocks_of, guessed = job.read()
+    warn_of_guesses(guessed)
     minutes = client.get("/v1/pipeline")["block_minutes"]
-    if minutes != job.grid.minutes:
+    if minutes != job.defaults.grid.minutes:
         raise InputError(
             f"the services use {minutes}-minute blocks: give --block-minutes {minutes}"
         )
     known = {each.id: each for each in Fleet.model_validate(client.get("/v1/entities")).entities}
-    entities = [_entity(id_, blocks, known.get(id_), job) for id_, blocks in job.blocks.items()]
+    entities = [_entity(id_, blocks, known.get(id_), job) for id_, blocks in blocks_of.items()]
     if job.pinned is not None:
         _register_tariff(client, job.pinned, list(known.values()))
     if ours := tuple(entity for entity in entities if entity.name == REPLAYED):
@@ -48,11 +51,11 @@ def replay(client: Client, job: Job) -> list[ChargeRow]:
     with progress("Sending") as report:
         for number, entity in enumerate(entities, 1):
             again = entity.id in known and entity.name == REPLAYED
-            _send(client, entity.id, job.blocks[entity.id], withdraw_blanks=again)
+            _send(client, entity.id, blocks_of[entity.id], withdraw_blanks=again)
             report(number / len(entities))
     note("Waiting for the services to settle")
     client.wait_until_settled()
-    return [row for id_, blocks in job.blocks.items() for row in _charges(client, id_, blocks)]
+    return [row for id_, blocks in blocks_of.items() for row in _charges(client, id_, blocks)]
 
 
 def _entity(entity_id: str, blocks: list[BlockInput], known: Entity | None, job: Job) -> Entity:

@@ -16,8 +16,9 @@ from tula.model import MAX_RATE_PAISE
 from tula.tariff import Tariff
 from tula_cli.output import Format, format_option, note, print_rows
 from tula_files.block_columns import Defaults
-from tula_files.block_file import read_block_files
-from tula_files.official_account import read_kinds
+from tula_files.block_file import guessed_kinds, join_accounts
+from tula_files.official_account import read_kinds, read_tables, tables_in
+from tula_files.source import Source
 from tula_files.tariffs import builtin_tariffs, load_tariff
 
 Command = TypeVar("Command", bound=Callable[..., None])
@@ -40,12 +41,26 @@ class ChargeRow(NamedTuple):
 
 
 class Job(NamedTuple):
-    blocks: dict[str, list[BlockInput]]
+    tables: list[Source]
+    defaults: Defaults
+    kinds: dict[str, Kind] | None
     pinned: Tariff | None
-    grid: BlockGrid
 
-    def tariff_on(self, day: date) -> Tariff:
-        return self.pinned or builtin_tariffs().on(day)
+    def read(self) -> tuple[dict[str, list[BlockInput]], dict[str, Kind]]:
+        """Each entity's blocks, all on days that a tariff covers, and the kinds guessed."""
+        accounts = list(read_tables(self.tables, self.defaults, self.kinds))
+        tariff_on = tariff_chooser(self.pinned)
+        for account in accounts:
+            try:
+                for day in sorted({block.day for block in account.blocks}):
+                    tariff_on(day)
+            except InputError as error:
+                raise InputError(f"{account.file}: {account.entity}: {error}") from None
+        return join_accounts(accounts), guessed_kinds(accounts)
+
+
+def tariff_chooser(pinned: Tariff | None) -> Callable[[date], Tariff]:
+    return builtin_tariffs().on if pinned is None else lambda _: pinned
 
 
 def paise(text: str) -> Decimal:
@@ -88,7 +103,7 @@ def settling_options(command: Command) -> Command:
     return command
 
 
-def read_job(options: dict[str, Any]) -> Job:
+def job_of(options: dict[str, Any]) -> Job:
     defaults = Defaults(
         kind=options["kind"] and Kind(options["kind"]),
         reference_rate_paise=options["reference_rate"],
@@ -99,14 +114,8 @@ def read_job(options: dict[str, Any]) -> Job:
     )
     pinned = load_tariff(options["tariff"]) if options["tariff"] else None
     kinds = read_kinds(options["entities"]) if options["entities"] else None
-    job = Job(read_block_files(options["files"], defaults, kinds), pinned, defaults.grid)
-    for entity, blocks in job.blocks.items():
-        try:
-            for day in sorted({block.day for block in blocks}):
-                job.tariff_on(day)
-        except InputError as error:
-            raise InputError(f"{entity}: {error}") from None
-    return job
+    tables = [table for file in options["files"] for table in tables_in(file)]
+    return Job(tables, defaults, kinds, pinned)
 
 
 def print_charges(rows: Sequence[ChargeRow], output_format: Format) -> None:
@@ -116,10 +125,13 @@ def print_charges(rows: Sequence[ChargeRow], output_format: Format) -> None:
         click.echo()
         columns = ("entity", "blocks", "pending", "payable_rs", "receivable_rs", "net_rs")
         print_rows(columns, _totals(rows), output_format)
-    if pending := [row for row in rows if row.net_rs is None]:
-        first = pending[0]
+    warn_of_pending([row for row in rows if row.net_rs is None], len(rows))
+
+
+def warn_of_pending(pending: Sequence[ChargeRow], blocks: int) -> None:
+    for first in pending[:1]:
         note(
-            f"Warning: {len(pending)} of {len(rows)} blocks are pending; the first is block"
+            f"Warning: {len(pending)} of {blocks} blocks are pending; the first is block"
             f" {first.block} of {first.date} of {first.entity}: {first.reason}"
         )
 

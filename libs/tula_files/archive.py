@@ -17,15 +17,15 @@ def is_archive(source: Source) -> bool:
     return source.data.startswith(b"PK") and b"xl/workbook" not in source.data and _opens(source)
 
 
-def members(source: Source) -> Iterator[tuple[Source, float]]:
-    """Each file that is not empty, one at a time, with the share of the archive that it ends."""
+def members(source: Source) -> Iterator[Source]:
+    """Each file that is not empty."""
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         parts = [part for part in archive.infolist() if part.file_size]
         sizes = [part.file_size for part in parts]
         if len(parts) > MAX_PARTS or sum(sizes) > MAX_UNZIPPED_BYTES:
             limit = f"{MAX_UNZIPPED_BYTES // MEGABYTE} MB or {MAX_PARTS:,} files"
             raise InputError(f"{source.name}: unzips to more than the limit of {limit}")
-        for number, part in enumerate(parts, 1):
+        for part in parts:
             name = f"{source.name}/{part.filename}"
             if part.file_size > MAX_FILE_BYTES:
                 raise InputError(f"{name}: is larger than {MAX_FILE_BYTES // MEGABYTE} MB")
@@ -34,7 +34,7 @@ def members(source: Source) -> Iterator[tuple[Source, float]]:
                     data = file.read(part.file_size)
             except (*_DAMAGED, RuntimeError) as error:
                 raise InputError(f"{name}: cannot be unzipped: {error}") from None
-            yield Source(name, data), number / len(parts)
+            yield Source(name, data)
 
 
 def _opens(source: Source) -> bool:

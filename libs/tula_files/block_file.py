@@ -2,39 +2,35 @@
 
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from itertools import islice
 from operator import attrgetter
-from pathlib import Path
 
 from tula.charges import BlockInput
 from tula.errors import InputError
 from tula.kinds import Kind
-from tula_files.block_columns import NO_DEFAULTS, Defaults
-from tula_files.official_account import EntityAccount, read_entities
-from tula_files.source import Source, warn
+from tula_files.official_account import EntityAccount
+from tula_files.source import warn
 from tula_files.table.values import has_gaps
 
 _CARRIED_PRICES = ("day_ahead_paise", "real_time_paise", "ancillary_charge_paise")
 
 
-def read_block_files(
-    sources: Iterable[Source | Path | str],
-    defaults: Defaults = NO_DEFAULTS,
-    kinds: Mapping[str, Kind] | None = None,
-) -> dict[str, list[BlockInput]]:
-    """Each entity's blocks in time order. A file with no entity column is named after itself."""
+def join_accounts(accounts: Iterable[EntityAccount]) -> dict[str, list[BlockInput]]:
+    """Each entity's blocks in time order."""
     parts: dict[str, list[EntityAccount]] = {}
-    for source in sources:
-        for account in read_entities(source, defaults, kinds):
-            parts.setdefault(account.entity, []).append(account)
-    warn_of_guesses([accounts[0] for accounts in parts.values()])
+    for account in accounts:
+        parts.setdefault(account.entity, []).append(account)
     return {entity: _with_carried_prices(_joined(each)) for entity, each in parts.items()}
 
 
-def warn_of_guesses(accounts: Iterable[EntityAccount]) -> None:
-    if guessed := [account for account in accounts if account.kind_guessed]:
-        others = f", and that of {len(guessed) - 1} more is guessed too" if guessed[1:] else ""
-        cause = f"its kind is taken to be {guessed[0].kind}{others}"
-        warn(guessed[0].entity, f"{cause}; --entities FILE states them")
+def guessed_kinds(accounts: Iterable[EntityAccount]) -> dict[str, Kind]:
+    return {account.entity: account.kind for account in accounts if account.kind_guessed}
+
+
+def warn_of_guesses(guessed: Mapping[str, Kind]) -> None:
+    for entity, kind in islice(guessed.items(), 1):
+        others = f", and that of {len(guessed) - 1} more is guessed too" * (len(guessed) > 1)
+        warn(entity, f"its kind is taken to be {kind}{others}; --entities FILE states them")
 
 
 def _joined(accounts: list[EntityAccount]) -> list[BlockInput]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import groupby
@@ -22,7 +23,9 @@ from tula_files.block_columns import (
 from tula_files.progress import progress
 from tula_files.source import Source, load, warn
 from tula_files.table import Column, Table, read_blocks, read_table
+from tula_files.table.blocks import block_header
 from tula_files.table.header import NoHeaderError
+from tula_files.table.sheets import open_sheets
 
 _PAYABLE = Column("payable_rs", aliases=("DSM Payable (Rs.)", "DSM Payable"))
 _RECEIVABLE = Column("receivable_rs", aliases=("DSM Receivable (Rs.)", "DSM Receivable"))
@@ -73,23 +76,34 @@ def read_entities(
     kinds: Mapping[str, Kind] | None = None,
 ) -> Iterator[EntityAccount]:
     """The entities of any file of blocks, or zip of them, with or without official rupees."""
+    return read_tables(tables_in(source), defaults, kinds)
+
+
+def tables_in(source: Source | Path | str) -> list[Source]:
+    """The file itself or, of a zip, the files that look like tables of blocks."""
     source = load(source)
     if not is_archive(source):
-        yield from _entities(read_blocks(source, _COLUMNS, grid=defaults.grid), defaults, kinds)
-        return
-    read_count, others = 0, []
-    with progress(f"Reading {source.name}") as report:
-        for member, share in members(source):
-            if table := _table_of_member(member, defaults):
-                read_count += 1
-                yield from _entities(table, defaults, kinds)
-            else:
-                others.append(member.name.removeprefix(f"{source.name}/"))
-            report(share)
-    if not read_count:
+        return [source]
+    tables, others = [], []
+    for member in members(source):
+        if _may_hold_blocks(member):
+            tables.append(member)
+        else:
+            others.append(member.name.removeprefix(f"{source.name}/"))
+    if not tables:
         raise InputError(f"{source.name}: none of its files has a schedule, actual and frequency")
     if others:
         warn(source.name, f"{len(others)} files are not accounts by block, such as {others[0]}")
+    return tables
+
+
+def read_tables(
+    tables: Sequence[Source], defaults: Defaults, kinds: Mapping[str, Kind] | None
+) -> Iterator[EntityAccount]:
+    with progress("Reading") if len(tables) > 1 else nullcontext(lambda _: None) as report:
+        for number, table in enumerate(tables, 1):
+            yield from _entities(read_blocks(table, _COLUMNS, grid=defaults.grid), defaults, kinds)
+            report(number / len(tables))
 
 
 def read_kinds(source: Source | Path | str) -> dict[str, Kind]:
@@ -103,20 +117,20 @@ def read_kinds(source: Source | Path | str) -> dict[str, Kind]:
     return kinds
 
 
-def _table_of_member(member: Source, defaults: Defaults) -> Table | None:
+def _may_hold_blocks(member: Source) -> bool:
     path = PurePath(member.name)
     if path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xlsx") or path.name.startswith("._"):
-        return None
+        return False
     start = member.data[:_HEADER_BYTES].lower()
+    # An account that lost a column must not pass for one of the zip's other reports.
+    if b"dsm payable" in start[:2000] and b"block" in start[:2000]:
+        return True
     if start.isascii() and not any(mark in start for mark in (b"freq", b"hz", b"\0")):
-        return None  # Searching such a report for a header takes as long as reading ten accounts.
-    try:
-        return read_blocks(member, _COLUMNS, grid=defaults.grid)
-    except NoHeaderError:
-        # An account that lost a column must not pass for one of the zip's other reports.
-        if b"DSM Payable" in member.data[:2000] and b"Block" in member.data[:2000]:
-            raise
-        return None
+        return False  # Searching such a report for a header takes as long as reading ten accounts.
+    for sheet in open_sheets(member):
+        with suppress(NoHeaderError):
+            return bool(block_header(sheet, _COLUMNS))
+    return False
 
 
 def _entities(

@@ -1,4 +1,4 @@
 .PHONY: faults
 
 faults: setup
-	$(BIN)/pytest tests/faults -m 'long or not long' -v
+	$(BIN)/pytest tests/faults tests/deployment -m 'long or not long' -v

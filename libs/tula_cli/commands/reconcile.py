@@ -7,12 +7,11 @@ from pathlib import Path
 
 import click
 
-from tula.blocks import QUARTER_HOURS
 from tula.kinds import Kind
 from tula.reconciliation import Reason, ReconciledBlock, reconcile_blocks
 from tula_cli.output import Format, format_option, print_rows
-from tula_cli.settling import Job, entities_option, tariff_option
-from tula_files.block_file import warn_of_guesses
+from tula_cli.settling import entities_option, tariff_chooser, tariff_option
+from tula_files.block_file import guessed_kinds, warn_of_guesses
 from tula_files.official_account import EntityAccount, read_accounts, read_kinds
 from tula_files.tariffs import load_tariff
 
@@ -41,11 +40,11 @@ def command(
     The difference is official less computed. The table is a summary; CSV and JSON have a row for
     each block.
     """
-    job = Job({}, load_tariff(tariff) if tariff else None, QUARTER_HOURS)
+    tariff_on = tariff_chooser(load_tariff(tariff) if tariff else None)
     accounts = read_accounts(statement, read_kinds(entities) if entities else None)
-    warn_of_guesses(accounts)
+    warn_of_guesses(guessed_kinds(accounts))
     reconciled = [
-        (account, reconcile_blocks(account.blocks, account.official_rs or (), job.tariff_on))
+        (account, reconcile_blocks(account.blocks, account.official_rs or (), tariff_on))
         for account in accounts
     ]
     if output_format == "table" and not differences:

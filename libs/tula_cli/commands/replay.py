@@ -7,7 +7,7 @@ import click
 from tula_cli.client import Client
 from tula_cli.output import Format
 from tula_cli.replaying import replay
-from tula_cli.settling import print_charges, read_job, settling_options
+from tula_cli.settling import job_of, print_charges, settling_options
 
 
 @click.command("replay")
@@ -17,6 +17,6 @@ def command(output_format: Format, **options: Any) -> None:
 
     It takes what `tula settle` takes, and registers the entities that are new.
     """
-    job = read_job(options)
+    job = job_of(options)
     with Client() as client:
         print_charges(replay(client, job), output_format)

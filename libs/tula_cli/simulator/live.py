@@ -31,7 +31,7 @@ class Simulation:
         self._planned_to = started_at.date() - (_HISTORY_DAYS + 1) * _DAY
 
     def start(self) -> None:
-        """Register the fleet, give it a week of history and its proposals, and bring it up to now."""
+        """Register the fleet, with a week of history and its proposals, up to the present."""
         self._client.post("/v1/entities", self.fleet)
         days = self._plan_ahead()
         self._client.wait_for("settlement")  # so that no block is first settled without its rate

@@ -168,3 +168,22 @@ def test_every_tariff_is_listed_and_what_is_shown_can_be_read_back(write):
         shown = run("tariff", "show", row["id"], "--format", "json").stdout
         assert json.loads(shown)["id"] == row["id"]
         assert rows_of("tariff", "check", write("copy.json", shown))[0]["hash"] == row["hash"]
+
+
+@pytest.mark.parametrize("entities", ["ABCD", "ABCA"])
+def test_files_shared_among_processes_give_what_one_process_gives(write, monkeypatch, entities):
+    monkeypatch.setattr("tula_cli.file_settlement._BYTES_A_TASK", 1)
+    parts = [
+        write(
+            f"{part}.csv",
+            f"entity,{HEAD}",
+            *(f"{name},2016-01-01,{n + 7 * (part // 3)},500,540,50" for n in range(1, 8)),
+        )
+        for part, name in enumerate(entities)
+    ]
+    arguments = ("settle", *parts, "--tariff", "dsm-2014-sign")
+    alone = json.loads(run(*arguments, "--format", "json").stdout)
+    assert [(row["entity"], row["net_rs"]) for row in rows_of(*arguments)] == [
+        (row["entity"], row["net_rs"]) for row in alone
+    ]
+    assert sum(row["sign_rs"] != "0.00" for row in alone) == (entities == "ABCA")

@@ -17,7 +17,7 @@ demo: setup
 	$(BIN)/tula demo
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 lint: lint-code
 

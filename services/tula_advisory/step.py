@@ -12,6 +12,7 @@ from tula_advisory.sign_runs import SignRuns
 from tula_advisory.station import Addition, Station
 from tula_advisory.terms import TermsCache
 from tula_runtime.advisory_orders import load_orders, record_emergencies
+from tula_runtime.retention import drop_older
 from tula_runtime.worker.step import Step, Work
 from tula_schemas.blocks import RUNNING_BLOCKS, RunningBlock
 from tula_schemas.setpoints import SETPOINTS
@@ -69,7 +70,7 @@ class AdvisoryStep(Step[RunningBlock | SettledBlocks]):
         self._terms.refresh(work)
         ledger.price_stale_days(work)
         if self._retention and (not self._tidied_at or work.now - self._tidied_at > _TIDY_EVERY):
-            store.drop_older(work.db, work.now - self._retention)
+            drop_older(work.db, "setpoints", "issued_at", work.now - self._retention)
             self._tidied_at = work.now
 
     def _load_stations(self, work: Work, names: list[str]) -> None:

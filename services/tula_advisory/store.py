@@ -1,7 +1,6 @@
 """Set-points in the database: all of them, and each entity's latest."""
 
 from collections.abc import Sequence
-from datetime import datetime
 
 from tula_runtime.database import Db, as_json, fetch_dicts
 from tula_schemas.setpoints import Setpoint
@@ -27,17 +26,3 @@ def save(db: Db, setpoints: Sequence[Setpoint]) -> None:
                 excluded.units, excluded.moves)""",
         [as_json(setpoints)],
     )
-
-
-def drop_older(db: Db, oldest: datetime) -> None:
-    """Whole chunks where `setpoints` is a hypertable; elsewhere a bounded number of rows a call."""
-    if db.execute("SELECT FROM pg_inherits WHERE inhparent = 'setpoints'::regclass").rowcount:
-        db.execute("SELECT drop_chunks('setpoints', older_than => %s::timestamptz)", [oldest])
-    else:
-        db.execute(
-            """DELETE FROM setpoints WHERE ctid = ANY(ARRAY(
-                   SELECT old.ctid FROM latest_setpoints l, LATERAL (
-                       SELECT ctid FROM setpoints WHERE entity = l.entity AND issued_at < %s) old
-                   LIMIT 50000))""",
-            [oldest],
-        )

@@ -19,7 +19,7 @@ from tula_schemas.topics import Topic
 _ROWS_KEY, _ROWS_END = b',"rows_kw":[[', b"]]}"
 _ROW_MARK = 2**31 - 1
 _MOST_KW = MAX_POWER_MW * 1000
-_STRAY_SIGN = re.compile(rb"-(?![0-9])")
+_STRAY_SIGN, _LEADING_ZERO = re.compile(rb"-(?![1-9])"), re.compile(rb",0[0-9]")
 
 
 class PackedScans(ScansHead):
@@ -40,7 +40,8 @@ def _read_rows(text: bytes, scans: int, meters: int) -> Matrix:
     text = text.replace(b"],[", b",%d," % _ROW_MARK) + b",%d" % _ROW_MARK
     if nulls:
         text = text.replace(b"null", b"%d" % NO_READING)
-    if text.translate(None, b"0123456789,-") or _STRAY_SIGN.search(text):
+    odd = _STRAY_SIGN.search(text) or _LEADING_ZERO.search(b"," + text)
+    if odd or text.translate(None, b"0123456789,-"):
         raise ValueError("not plain integers")
     values = np.fromstring(text, np.int64, sep=",").reshape(scans, meters + 1)
     rows_kw = values[:, :-1]

@@ -3,7 +3,6 @@
 import struct
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import datetime
 from functools import lru_cache
 from hashlib import blake2b, shake_128
 from itertools import chain
@@ -36,7 +35,7 @@ def _layout_id(meters: tuple[str, ...]) -> int:
 @lru_cache(maxsize=100)
 def _multipliers(count: int) -> Matrix:
     """For a multiply-and-shift hash. They must never change, or a repeat would be stored twice."""
-    return np.frombuffer(shake_128(b"scans").digest(8 * count), "<i8") | 1
+    return np.frombuffer(shake_128(b"scans").digest(8 * count), "<i8").astype(np.int64) | 1
 
 
 def _copy_rows(messages: Sequence[PackedScans]) -> bytes:
@@ -120,17 +119,3 @@ def load(db: Db, entity: str, from_ms: int, to_ms: int) -> list[Columns]:
         Columns.of_meters(tuple(meters), times_ms[layout], as_matrix(values[layout]))
         for layout, meters in named
     ]
-
-
-def drop_older(db: Db, oldest: datetime) -> None:
-    """Whole chunks where `scans` is a hypertable; elsewhere a bounded number of rows a call."""
-    if db.execute("SELECT FROM pg_inherits WHERE inhparent = 'scans'::regclass").rowcount:
-        db.execute("SELECT drop_chunks('scans', older_than => %s::timestamptz)", [oldest])
-    else:
-        db.execute(
-            """DELETE FROM scans WHERE ctid = ANY(ARRAY(
-                   SELECT s.ctid FROM entities e, LATERAL (
-                       SELECT ctid FROM scans WHERE entity = e.entity AND time < %s) s
-                   LIMIT 200000))""",
-            [oldest],
-        )

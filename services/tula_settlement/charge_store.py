@@ -13,6 +13,7 @@ from tula.blocks import midnight
 from tula.charges import BlockCharge, BlockInput
 from tula.tariff import Tariff
 from tula_runtime.database import Db, Lock, digest, hold, insert_rows, slot_arrays
+from tula_runtime.day_sums import DAY_SUMS
 from tula_runtime.redo import Span
 from tula_runtime.worker.step import Work
 from tula_schemas.settlements import SETTLEMENTS, SettledBlock, SettledBlocks
@@ -116,20 +117,11 @@ def append(work: Work, rows: list[dict[str, Any]]) -> None:
         work.publish(SETTLEMENTS, SettledBlocks(entity=entity, date=day, blocks=blocks))
 
 
-_TOTAL_DAYS = """
+_TOTAL_DAYS = f"""
     INSERT INTO daily_totals
     SELECT day.entity, day.start::date, totals.*
     FROM unnest(%b::text[], %b::timestamptz[]) AS day (entity, start), LATERAL (
-        SELECT count(net_rs), count(*) - count(net_rs),
-               count(*) FILTER (WHERE quality = 'estimated'),
-               coalesce(sum(schedule_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-               coalesce(sum(actual_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-               coalesce(sum(deviation_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-               coalesce(sum(base_rs), 0.00), coalesce(sum(additional_rs), 0.00),
-               coalesce(sum(sign_rs), 0.00),
-               coalesce(sum(net_rs) FILTER (WHERE net_rs > 0), 0.00),
-               coalesce(-sum(net_rs) FILTER (WHERE net_rs < 0), 0.00),
-               coalesce(sum(net_rs), 0.00)
+        SELECT {DAY_SUMS}
         FROM (SELECT DISTINCT ON (start) * FROM settlement_versions
               WHERE entity = day.entity
                 AND start >= day.start AND start < day.start + interval '24 hours'

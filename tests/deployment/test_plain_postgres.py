@@ -8,11 +8,11 @@ from click.testing import CliRunner
 from psycopg.conninfo import make_conninfo
 
 from tula.blocks import BlockGrid
-from tula_aggregation import scan_store
 from tula_cli.local import postgres, postgres_packages
 from tula_cli.local.processes import Processes
 from tula_cli.main import main
 from tula_runtime.migrate import migrate
+from tula_runtime.retention import drop_older
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_retention_deletes_rows_where_there_are_no_chunks_to_drop(owner):
         owner.execute(
             "INSERT INTO scans VALUES ('A', %s, 1, NULL, '{1}', 0)", [now - timedelta(days)]
         )
-    scan_store.drop_older(owner, now - timedelta(90))
+    drop_older(owner, "scans", "time", now - timedelta(90))
     left = owner.execute("SELECT time FROM scans ORDER BY time DESC")
     assert [(now - time).days for (time,) in left] == [1, 89]
 

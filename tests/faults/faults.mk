@@ -1,4 +1,5 @@
 .PHONY: faults
 
 faults: setup
-	$(BIN)/pytest tests/faults tests/deployment -m 'long or not long' -v
+	$(BIN)/pytest tests/faults -m 'long or not long' -v
+	$(BIN)/pytest --ignore tests/faults -m long -v

@@ -46,29 +46,29 @@ def settled(client, entity, *names, day=DAY):
 
 
 def test_late_readings_revisions_and_records_each_settle_the_block_again(client, db):
-    register(client, "late")
-    schedule(client, "late", [400])
-    scan(client, "late", range(0, 450, 10), [396, 397])
-    assert settled(client, "late", "quality", "net_rs") == [("estimated", "2000.00")]
-    scan(client, "late", range(450, 900, 10), [388, 389])
-    assert settled(client, "late", "quality", "net_rs") == [("measured", "4000.00")]
-    schedule(client, "late", [390], revision=2)
-    schedule(client, "late", [500], revision=1)
+    register(client, "resettled")
+    schedule(client, "resettled", [400])
+    scan(client, "resettled", range(0, 450, 10), [396, 397])
+    assert settled(client, "resettled", "quality", "net_rs") == [("estimated", "2000.00")]
+    scan(client, "resettled", range(450, 900, 10), [388, 389])
+    assert settled(client, "resettled", "quality", "net_rs") == [("measured", "4000.00")]
+    schedule(client, "resettled", [390], revision=2)
+    schedule(client, "resettled", [500], revision=1)
     record = {
-        "entity": "late",
+        "entity": "resettled",
         "meter": "M",
         "date": DAY,
         "energy_mwh": [99],
         "frequency_hz": ["50.04"],
     }
-    assert settled(client, "late", "net_rs") == [("-1000.00",)]
+    assert settled(client, "resettled", "net_rs") == [("-1000.00",)]
     client.ingest("/v1/meter-blocks", "records", [record])
-    assert settled(client, "late", "quality", "net_rs") == [("metered", "-2250.00")]
+    assert settled(client, "resettled", "quality", "net_rs") == [("metered", "-2250.00")]
     kept = db.execute(
-        "SELECT net_rs FROM settlement_versions WHERE entity = 'late' ORDER BY version"
+        "SELECT net_rs FROM settlement_versions WHERE entity = 'resettled' ORDER BY version"
     )
     assert [amount for (amount,) in kept if amount is not None][-4:] == [2000, 4000, -1000, -2250]
-    [day] = client.items("/v1/entities/late/statements/day", {"from": DAY.isoformat()})
+    [day] = client.items("/v1/entities/resettled/statements/day", {"from": DAY.isoformat()})
     assert (day["payable_rs"], day["receivable_rs"]) == ("0.00", "2250.00")
 
 

@@ -10,6 +10,7 @@ from tula.model import Model
 from tula.periods import Period
 from tula_api.dependencies import DayRange
 from tula_runtime.database import Db, fetch_dicts
+from tula_runtime.day_sums import DAY_SUMS
 
 
 class Statement(Model):
@@ -59,7 +60,7 @@ class FleetTotal(Model):
 _ADDED = [name for name in FleetTotal.model_fields if name.endswith(("_blocks", "_rs"))]
 
 # `daily_totals` serves every day that has not changed since the moment; the rest are added afresh.
-_STATEMENTS = """
+_STATEMENTS = f"""
     WITH changed AS MATERIALIZED (
         SELECT DISTINCT entity, date FROM settlement_versions
         WHERE (SELECT max(settled_at) FROM settlement_versions) > %(as_of)s  -- mostly not: no scan
@@ -75,16 +76,7 @@ _STATEMENTS = """
           AND (entity, date) NOT IN (SELECT entity, date FROM changed)
         UNION ALL
         SELECT c.entity, c.date, sums.* FROM changed c, LATERAL (
-            SELECT count(net_rs), count(*) - count(net_rs),
-                   count(*) FILTER (WHERE quality = 'estimated'),
-                   coalesce(sum(schedule_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-                   coalesce(sum(actual_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-                   coalesce(sum(deviation_mwh) FILTER (WHERE net_rs IS NOT NULL), 0),
-                   coalesce(sum(base_rs), 0.00), coalesce(sum(additional_rs), 0.00),
-                   coalesce(sum(sign_rs), 0.00),
-                   coalesce(sum(net_rs) FILTER (WHERE net_rs > 0), 0.00),
-                   coalesce(-sum(net_rs) FILTER (WHERE net_rs < 0), 0.00),
-                   coalesce(sum(net_rs), 0.00)
+            SELECT {DAY_SUMS}
             FROM (SELECT DISTINCT ON (start) * FROM settlement_versions
                   WHERE entity = c.entity AND settled_at <= %(as_of)s
                     AND start >= c.date::timestamptz AND start < (c.date + 1)::timestamptz

@@ -33,6 +33,7 @@ class Quality(StrEnum):
 
 
 _RANK = {quality: rank for rank, quality in enumerate(Quality)}
+_PARTIAL = (Quality.ESTIMATED, Quality.MISSING)
 
 
 class MeterRecord(NamedTuple):
@@ -135,23 +136,25 @@ def net_points(points: list[Point], meters: Mapping[str, Energy]) -> tuple[Energ
     for point in points:
         sources[point.id], chosen = choose_meter(point, meters)
         energy_mwh += point.sign * (chosen.energy_mwh or _NONE)
-        quality = max(quality, chosen.quality, key=_RANK.__getitem__)
-        coverage = min(coverage, chosen.coverage)
+        if _RANK[chosen.quality] > _RANK[quality]:
+            quality = chosen.quality
+        if chosen.coverage < coverage:
+            coverage = chosen.coverage
     return Energy(None if quality is Quality.MISSING else energy_mwh, quality, coverage), sources
 
 
 def choose_meter(point: Point, meters: Mapping[str, Energy]) -> tuple[str, Energy]:
     """The first meter of the best quality; among estimates, the one that saw most."""
-
-    def preference(candidate: tuple[str, Energy]) -> tuple[int, Decimal]:
-        _, quality, coverage = candidate[1]
-        partial = quality in (Quality.ESTIMATED, Quality.MISSING)
-        return _RANK[quality], -coverage if partial else _NONE
-
-    role, energy = min(
-        ((role, meters.get(meter, MISSING)) for role, meter in point.meters), key=preference
-    )
-    return ("missing" if energy.energy_mwh is None else role), energy
+    chosen_role, chosen = "missing", MISSING
+    for role, meter in point.meters:
+        if (energy := meters.get(meter)) is None:
+            continue
+        lead = _RANK[chosen.quality] - _RANK[energy.quality]
+        if lead > 0 or (
+            not lead and energy.quality in _PARTIAL and energy.coverage > chosen.coverage
+        ):
+            chosen_role, chosen = role, energy
+    return ("missing" if chosen.energy_mwh is None else chosen_role), chosen
 
 
 def _coverage(total: Total, span_ms: int) -> Decimal:

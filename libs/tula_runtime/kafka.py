@@ -84,13 +84,13 @@ class _Delivery:
 class Publisher:
     """A producer whose every delivery report is checked. Use it as a context manager."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
+    def __init__(self, settings: KafkaSettings, *, linger_ms: int = 5) -> None:
         self._config = client_config(settings) | {
             "enable.idempotence": True,
             "acks": "all",
             # librdkafka's default is CRC32; Faust and Java clients hash with murmur2.
             "partitioner": "murmur2_random",
-            "linger.ms": 5,
+            "linger.ms": linger_ms,
             "compression.type": "lz4",
             "message.timeout.ms": DELIVERY_TIMEOUT_S * 1000,
             "queue.buffering.max.kbytes": 128 * 1024,

@@ -1,5 +1,6 @@
 """What every service process has: a log, and a port for health and metrics."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -23,6 +24,12 @@ def start_logging(settings: ProcessSettings) -> None:
     if settings.log_level != "DEBUG":
         for chatty in ("faust", "mode", "aiokafka", "httpx"):
             logging.getLogger(chatty).setLevel(logging.WARNING)
+
+
+def collect_garbage_rarely() -> None:
+    """A full collection stalls a service, and its work makes many objects but few cycles."""
+    gc.freeze()
+    gc.set_threshold(50_000, 10, 10)
 
 
 def port_taken(host: str, port: int, error: OSError) -> TulaError:

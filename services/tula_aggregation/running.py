@@ -6,11 +6,13 @@ from decimal import Decimal
 from tula.blocks import WATT_HOUR_MWH, BlockGrid, from_epoch_ms
 from tula.metering import Energy, Quality, meter_block, net_points, summed
 from tula.register import Entity, Point
+from tula.telemetry import Total
 from tula_aggregation.timeline import LoadScans, Timeline
 from tula_schemas.blocks import RunningBlock
 
 _KILOWATT_MW = Decimal("0.001")
 _ALL = Decimal(1)
+_UNSEEN = Total(0, 0)
 
 
 def running_block(
@@ -22,11 +24,19 @@ def running_block(
     day, block = grid.locate(start)
     # One millisecond more, so that a scan on the block's first instant has some weight.
     totals = timeline.totals(start_ms, load, until_ms=as_of_ms + 1)
-    so_far = meter_block(entity, day, totals, {}, grid=grid, elapsed_ms=as_of_ms + 1 - start_ms)
-    share = Decimal(as_of_ms - start_ms) / grid.length_ms
-    oldest_ms = as_of_ms - timeline.integrator.hold_ms
+    elapsed_ms, oldest_ms = as_of_ms + 1 - start_ms, as_of_ms - timeline.integrator.hold_ms
     held = {name: last for name, last in timeline.integrator.latest.items() if last[0] > oldest_ms}
     points = entity.points_on(day)
+    silent_meters = tuple(meter for meter in entity.meters_at(points) if meter not in held)
+    # Where every main meter has seen it all, no other can be chosen: two thirds less work.
+    mains = ["/", *(point.main for point in points)]
+    whole = all(
+        name in held and totals.get(name, _UNSEEN).covered_ms == elapsed_ms for name in mains
+    )
+    if whole and not entity.summed_meters.formulas:
+        totals, held = {name: totals[name] for name in mains}, {name: held[name] for name in mains}
+    so_far = meter_block(entity, day, totals, {}, grid=grid, elapsed_ms=elapsed_ms)
+    share = Decimal(as_of_ms - start_ms) / grid.length_ms
     frequency = held.get("/") or max((held[n] for n in held if n.endswith("/")), default=None)
     whole_mwh = so_far.energy_mwh
     return RunningBlock(
@@ -44,7 +54,7 @@ def running_block(
         frequency_at=from_epoch_ms(frequency[0]) if frequency else None,
         quality=so_far.quality,
         coverage=so_far.coverage,
-        silent_meters=tuple(meter for meter in entity.meters_at(points) if meter not in held),
+        silent_meters=silent_meters,
         units=timeline.units,
     )
 

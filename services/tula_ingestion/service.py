@@ -8,6 +8,9 @@ from tula_runtime.settings import ScanSettings, load_settings
 from tula_runtime.web.app import new_app, serve
 from tula_runtime.web.backend import Backend
 
+_LINGER_MS = 30
+"""Requests that come this close together share one trip to the broker, and one from it."""
+
 
 def create_app() -> FastAPI:
     app = new_app("Tula ingestion")
@@ -18,7 +21,7 @@ def create_app() -> FastAPI:
 def main() -> None:
     settings = load_settings(ScanSettings)
     app, backend = create_app(), Backend(settings, pool_size=1)
-    with Publisher(settings) as publisher:
+    with Publisher(settings, linger_ms=_LINGER_MS) as publisher:
 
         def ready() -> str | None:
             if not backend.trusted:

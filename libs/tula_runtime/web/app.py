@@ -12,7 +12,7 @@ from fastapi import FastAPI, Request
 
 from tula_runtime.database import connect_or_explain
 from tula_runtime.migrate import require_migrated
-from tula_runtime.process import port_taken, serve_health, start_logging
+from tula_runtime.process import collect_garbage_rarely, port_taken, serve_health, start_logging
 from tula_runtime.settings import ServiceSettings
 from tula_runtime.web.backend import Backend
 from tula_runtime.web.description import describe
@@ -81,4 +81,5 @@ def serve(
         timeout_keep_alive=75,
         timeout_graceful_shutdown=10,
     )
+    collect_garbage_rarely()
     uvicorn.Server(config).run([listener])

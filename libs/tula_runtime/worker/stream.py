@@ -1,7 +1,6 @@
 """Feeds a `Committer` from Faust, and acknowledges what it has finished."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -21,7 +20,7 @@ from tula_runtime.database import connect_or_explain
 from tula_runtime.dead_letters import Received
 from tula_runtime.kafka import Publisher
 from tula_runtime.migrate import require_migrated
-from tula_runtime.process import serve_health, start_logging
+from tula_runtime.process import collect_garbage_rarely, serve_health, start_logging
 from tula_runtime.settings import KafkaSettings, ServiceSettings
 from tula_runtime.worker.commit import Committer, Halt
 from tula_runtime.worker.progress import Position, Progress
@@ -57,11 +56,10 @@ def run_worker(service: str, step: Step[Any], settings: ServiceSettings) -> NoRe
             live=lambda: "messages wait and none is handled" if progress.stalled() else None,
             ready=lambda: committer.fault if progress.joined else "joining the consumer group",
         )
-        # A batch makes many short-lived objects and few cycles; the default collects far too often.
-        gc.set_threshold(50_000, 10, 10)
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         stream = _Stream(faust_app(group, settings), topics, committer, progress)
+        collect_garbage_rarely()
         status = loop.run_until_complete(stream.run())
     # Faust can leave threads behind that would keep the process alive.
     logging.shutdown()

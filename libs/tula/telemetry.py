@@ -142,7 +142,9 @@ class Integrator:
                 self._step(channel, times[0], value)
             run = _Run(scans.channels, start_ms, times[0], values[0], np.zeros_like(values[0]))
         weights = np.minimum(list(map(sub, times, [run.last_ms, *times])), self.hold_ms)
-        run.integrals += weights[0] * run.last_values + weights[1:] @ values[:-1]
+        run.integrals += weights[0] * run.last_values + np.einsum(
+            "s,sc->c", weights[1:], values[:-1]
+        )
         run.covered_ms += int(weights.sum())
         run.last_ms, run.last_values, self._run = times[-1], values[-1].copy(), run
 

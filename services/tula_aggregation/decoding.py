@@ -4,7 +4,6 @@ A Python object for each value would be most of the worker's time. So numpy read
 message laid out as ingestion writes it; any other, or one with any fault, goes through the model.
 """
 
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -17,9 +16,8 @@ from tula_schemas.readings import READINGS, MeterRecords, Scans, ScansHead
 from tula_schemas.topics import Topic
 
 _ROWS_KEY, _ROWS_END = b',"rows_kw":[[', b"]]}"
-_ROW_MARK = 2**31 - 1
+_ROW_MARK = b",2147483647,"
 _MOST_KW = MAX_POWER_MW * 1000
-_STRAY_SIGN, _LEADING_ZERO = re.compile(rb"-(?![1-9])"), re.compile(rb",0[0-9]")
 
 
 class PackedScans(ScansHead):
@@ -36,20 +34,31 @@ def _packed(scans: Scans) -> PackedScans:
 
 def _read_rows(text: bytes, scans: int, meters: int) -> Matrix:
     """With a spare last column. Raises `ValueError` unless they are just what the model allows."""
-    nulls, row_ends = text.count(b"null"), text.count(b"],[")
-    text = text.replace(b"],[", b",%d," % _ROW_MARK) + b",%d" % _ROW_MARK
+    rows = text.split(b"],[")
+    text = _ROW_MARK.join([*rows, b""])[:-1]
+    nulls = text.count(b"null") if b"n" in text else 0
     if nulls:
         text = text.replace(b"null", b"%d" % NO_READING)
-    odd = _STRAY_SIGN.search(text) or _LEADING_ZERO.search(b"," + text)
-    if odd or text.translate(None, b"0123456789,-"):
-        raise ValueError("not plain integers")
+    if len(rows) != scans or not _plain_integers(text):
+        raise ValueError("not a row of plain integers for each scan")
     values = np.fromstring(text, np.int64, sep=",").reshape(scans, meters + 1)
     rows_kw = values[:, :-1]
     beyond = rows_kw.min() < -_MOST_KW and (rows_kw < -_MOST_KW).sum()
     exact = not nulls or (rows_kw == NO_READING).sum() == nulls
-    if row_ends + 1 != scans or rows_kw.max() > _MOST_KW or beyond != nulls or not exact:
-        raise ValueError("a row of the wrong length, or a value out of range")
+    # A row of the wrong length leaves a mark among the values.
+    if rows_kw.max() > _MOST_KW or beyond != nulls or not exact:
+        raise ValueError("a value is out of range")
     return values
+
+
+def _plain_integers(text: bytes) -> bool:
+    """numpy would also take what JSON does not: spaces, a lone sign, a leading zero."""
+    codes = np.frombuffer(b"," + text, np.uint8)
+    digits, commas = codes - ord("0") < 10, codes == ord(",")
+    others = len(codes) - np.count_nonzero(digits | commas)
+    if others and others != np.count_nonzero((codes[:-1] == ord("-")) & (codes[1:] - ord("1") < 9)):
+        return False
+    return not (commas[:-2] & (codes[1:-1] == ord("0")) & digits[2:]).any()
 
 
 class _PackingTopic(Topic[PackedScans | MeterRecords]):

@@ -25,6 +25,8 @@ _COPY_TRAILER = b"\xff\xff"
 _POSTGRES_EPOCH_MS = 946_684_800_000
 _INT4_OID = 23
 _FIELD_COUNT = 6
+_VALUES_AT_ONCE = 30_000
+"""Few enough to stay in the processor's cache."""
 
 
 @lru_cache(maxsize=20_000)
@@ -91,9 +93,12 @@ class ScanStore:
             insert_rows(db, "scan_layouts", rows, then="ON CONFLICT DO NOTHING")
             self._layouts |= new
         with db.cursor().copy(_COPY) as copy:
-            copy.write(
-                b"".join([_COPY_HEADER, *map(_copy_rows, by_layout.values()), _COPY_TRAILER])
-            )
+            copy.write(_COPY_HEADER)
+            for alike in by_layout.values():
+                at_once = max(1, _VALUES_AT_ONCE // max(each.values.size for each in alike))
+                for first in range(0, len(alike), at_once):
+                    copy.write(_copy_rows(alike[first : first + at_once]))
+            copy.write(_COPY_TRAILER)
         db.execute("INSERT INTO scans SELECT * FROM staged_scans ON CONFLICT DO NOTHING")
 
 

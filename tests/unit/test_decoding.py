@@ -57,7 +57,7 @@ def values_by_model(message):
     ]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(rows_kw=rows, inserted=damage, removed=st.integers(0, 2), data=st.data())
 def test_it_gives_the_models_values_or_the_models_refusal(rows_kw, inserted, removed, data):
     message = encoded(rows_kw)

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NoReturn
 
 import faust
+import uvloop
 from confluent_kafka import KafkaException
 from faust.types import TP
 
@@ -56,6 +57,7 @@ def run_worker(service: str, step: Step[Any], settings: ServiceSettings) -> NoRe
             live=lambda: "messages wait and none is handled" if progress.stalled() else None,
             ready=lambda: committer.fault if progress.joined else "joining the consumer group",
         )
+        asyncio.set_event_loop_policy(uvloop.EventLoopPolicy())  # for Faust's own thread too
         loop = asyncio.new_event_loop()
         asyncio.set_event_loop(loop)
         stream = _Stream(faust_app(group, settings), topics, committer, progress)

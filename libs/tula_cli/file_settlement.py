@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -108,6 +109,6 @@ def _tasks(tables: list[Source]) -> list[list[Source]]:
 
 def _settle(job: Job) -> _Part:
     blocks_of, guessed = job.read()
-    rows = [row for entity, blocks in blocks_of.items() for row in _rows(job, entity, blocks)]
+    rows = list(chain.from_iterable(_rows(job, *each) for each in blocks_of.items()))
     counts = {entity: len(blocks) for entity, blocks in blocks_of.items()}
     return _Part(csv_text(rows), counts, [row for row in rows if row.net_rs is None], guessed)

@@ -48,7 +48,7 @@ class Job(NamedTuple):
 
     def read(self) -> tuple[dict[str, list[BlockInput]], dict[str, Kind]]:
         """Each entity's blocks, all on days that a tariff covers, and the kinds guessed."""
-        accounts = list(read_tables(self.tables, self.defaults, self.kinds))
+        accounts = list(read_tables(self.tables, self.defaults, self.kinds, rupees=False))
         tariff_on = tariff_chooser(self.pinned)
         for account in accounts:
             try:

@@ -98,11 +98,17 @@ def tables_in(source: Source | Path | str) -> list[Source]:
 
 
 def read_tables(
-    tables: Sequence[Source], defaults: Defaults, kinds: Mapping[str, Kind] | None
+    tables: Sequence[Source],
+    defaults: Defaults,
+    kinds: Mapping[str, Kind] | None,
+    *,
+    rupees: bool = True,
 ) -> Iterator[EntityAccount]:
+    """Without `rupees` the official amounts, a sixth of the work, are not read."""
+    columns = _COLUMNS if rupees else (*BLOCK_COLUMNS, _BUYER_MARK)
     with progress("Reading") if len(tables) > 1 else nullcontext(lambda _: None) as report:
         for number, table in enumerate(tables, 1):
-            yield from _entities(read_blocks(table, _COLUMNS, grid=defaults.grid), defaults, kinds)
+            yield from _entities(read_blocks(table, columns, grid=defaults.grid), defaults, kinds)
             report(number / len(tables))
 
 
@@ -137,6 +143,7 @@ def _entities(
     table: Table, defaults: Defaults, kinds: Mapping[str, Kind] | None
 ) -> Iterator[EntityAccount]:
     blocks, official_rs = block_inputs(table, defaults), _official_rupees(table)
+    official = official_rs is not None or table.heading("entity").casefold() == "constituents"
     first = 0
     for name, rows in groupby(table.texts("entity")):
         rows_of = slice(first, first := first + len(list(rows)))
@@ -145,7 +152,7 @@ def _entities(
             entity, table.name, blocks[rows_of], official_rs and official_rs[rows_of]
         )
         kind = (kinds or {}).get(entity)
-        if kind is None and official_rs and "kind" not in table and defaults.kind is None:
+        if kind is None and official and "kind" not in table and defaults.kind is None:
             kind, account.kind_guessed = _guess_kind(entity, table, account.blocks), True
         if kind is not None:
             for block in account.blocks:

@@ -42,6 +42,7 @@ def run(*, stations, duration_s, scans_a_request=5, block_minutes=5):
         latencies_s, settled_at = listening.result()
         client.wait_until_settled()
         _check(stack, grid, load, end_s)
+        stored_bytes = _stored_bytes(stack, load)
     # Each station's request that holds the block's last scan.
     last_reading_at = max(
         at
@@ -64,6 +65,7 @@ def run(*, stations, duration_s, scans_a_request=5, block_minutes=5):
         "fleet_settled_s": round(max(settled_at) - last_reading_at, 2),
         "settled_after_block_end_s": round(max(settled_at) - end_s, 2),
         **_summary(samples[:-1]),
+        "stored_bytes": stored_bytes,
     }
 
 
@@ -143,6 +145,24 @@ def _summary(samples):
             max(each["lag"] for each in part) for part in (samples[:half], samples[half:])
         ],
     }
+
+
+def _stored_bytes(stack, load):
+    """Indexes included."""
+    with open_database(stack) as db:
+
+        def a_row(*tables):
+            size = "SELECT coalesce(hypertable_size(t), pg_total_relation_size(t)) FROM to_regclass(%s) t"
+            [(rows,)] = db.execute(f"SELECT count(*) FROM {tables[0]}")
+            return sum(db.execute(size, [table]).fetchone()[0] for table in tables) // rows
+
+        kafka = sum(log.stat().st_size for log in stack.home.glob("kafka/1/tula.readings-*/*.log"))
+        return {
+            "scan": a_row("scans"),
+            "setpoint": a_row("setpoints"),
+            "block": a_row("block_versions", "block_telemetry", "settlement_versions"),
+            "scan_in_kafka": kafka // (load.stations * load.duration_s),
+        }
 
 
 def _check(stack, grid, load, end_s):

@@ -107,5 +107,8 @@ def _separator(sample: str) -> str:
             return 0
         return max(widths.values(), default=0)
 
-    best = max(_SEPARATORS, key=rows_of_one_width)
+    present = [separator for separator in _SEPARATORS if separator in sample]
+    if present in ([], [","]):
+        return ","
+    best = max(present, key=rows_of_one_width)
     return best if rows_of_one_width(best) else ","

@@ -16,15 +16,16 @@ from tests.stack_fixtures import open_database, own_stack
 from tula import IST, BlockGrid, BlockInput, price_block
 from tula.blocks import from_epoch_ms
 from tula_cli.client import Client
-from tula_cli.local.stack import SERVICES
 from tula_files.tariffs import load_tariff
 
 SAMPLE_S = 10
+SERVICES = ("ingestion", "aggregation", "settlement", "advisory", "alerting", "api")
+"""All but the forecast, which is a daily job."""
 
 
 def run(*, stations, duration_s, scans_a_request=5, block_minutes=5):
     with (
-        own_stack(settings={"TULA_BLOCK_MINUTES": str(block_minutes)}) as stack,
+        own_stack(services=SERVICES, settings={"TULA_BLOCK_MINUTES": str(block_minutes)}) as stack,
         Client(stack.endpoints) as client,
         ThreadPoolExecutor(2) as threads,
     ):
@@ -152,7 +153,8 @@ def _stored_bytes(stack, load):
     with open_database(stack) as db:
 
         def a_row(*tables):
-            size = "SELECT coalesce(hypertable_size(t), pg_total_relation_size(t)) FROM to_regclass(%s) t"
+            size = """SELECT coalesce(hypertable_size(t), pg_total_relation_size(t))
+                      FROM to_regclass(%s) t"""
             [(rows,)] = db.execute(f"SELECT count(*) FROM {tables[0]}")
             return sum(db.execute(size, [table]).fetchone()[0] for table in tables) // rows
 

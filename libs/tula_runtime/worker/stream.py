@@ -28,7 +28,7 @@ from tula_runtime.worker.progress import Position, Progress
 from tula_runtime.worker.step import Step
 
 _BATCH_MESSAGES = 500
-_BATCH_WAIT_S = 0.05
+_BATCH_WAIT_S = 0.1
 _TICK_S = 0.5
 _STOP_WAIT_S = 10
 

@@ -1,7 +1,6 @@
 """`tula run forecast`: once, for a cron job, or every day for as long as it stays up."""
 
 import logging
-import os
 import signal
 import threading
 from datetime import date, datetime
@@ -31,7 +30,6 @@ log = logging.getLogger(__name__)
 def main() -> None:
     settings = load_settings(ForecastSettings)
     start_logging(settings)
-    os.nice(10)  # On a shared machine, set-points come first.
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())
